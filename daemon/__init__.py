@@ -1,0 +1,1 @@
+"""Keeping runs alive: run loop, signals, locks, the service, ensembles and Slurm."""

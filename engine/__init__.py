@@ -1,0 +1,1 @@
+"""The numerics, with no file or terminal I/O."""

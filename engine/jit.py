@@ -1,0 +1,79 @@
+"""Compilation with numba, cached on disk under a key made from the sources.
+
+Numba's own cache watches only the file of the cached function, so an edit to a callee would go unnoticed.
+"""
+
+import functools
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+from oligarch.state import constants
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ENGINE = Path(__file__).parent
+_ENGINE_IMPORT = re.compile(r"^from oligarch\.engine([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def _imported_files(source: Path) -> set[Path]:
+    """The engine modules that `source` imports."""
+    candidates = set()
+    for package, names in _ENGINE_IMPORT.findall(source.read_text(encoding="utf-8")):
+        base = _ENGINE.joinpath(*package.split(".")[1:])
+        candidates |= {base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))}
+    return {path for path in candidates if path.is_file()}
+
+
+@functools.cache
+def source_key(source: Path) -> str:
+    """A digest of `source`, of every engine module it reaches by imports, and of the constants."""
+    reached, waiting = {Path(constants.__file__)}, {source}
+    while waiting:
+        reached |= waiting
+        waiting = {path for file in waiting for path in _imported_files(file)} - reached
+    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in reached)
+    return hashlib.sha256(b"".join([numba.__version__.encode(), *digests])).hexdigest()[:20]
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The user's cache folder, or None if it cannot be written."""
+    root = Path(os.environ.get("OLIGARCH_CACHE") or platformdirs.user_cache_dir("oligarch")) / "numba"
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        return None
+    return root
+
+
+def jit_with(**options: Any) -> Callable[[Function], Function]:
+    """Like `jit`, with further options for `numba.njit`."""
+
+    def decorate(function: Function) -> Function:
+        root, previous = _cache_root(), numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        settings = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "cache": bool(root)}
+        if root:
+            folder = root / source_key(Path(function.__code__.co_filename))
+            numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+        try:
+            return cast(Function, numba.njit(**(settings | options))(function))
+        finally:
+            numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+
+    return decorate
+
+
+jit = jit_with()
+"""Compile a function: IEEE division, no GIL, cached."""
+
+inline = jit_with(forceinline=True)
+"""Compile a small function into its callers, so that their loops can be vectorised."""

@@ -1,0 +1,1 @@
+"""Orbits of planets, swarm particles and tracers."""

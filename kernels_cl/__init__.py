@@ -1,0 +1,1 @@
+"""OpenCL sources, device discovery and launchers."""

@@ -1,0 +1,1 @@
+"""Config, units, state records, the checkpoint format and the run folder."""

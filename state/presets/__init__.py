@@ -1,0 +1,1 @@
+"""Built-in configs, one TOML file each."""

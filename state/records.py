@@ -1,0 +1,218 @@
+"""The state of a simulation: plain records of numbers and arrays, with no behaviour of their own.
+
+Bodies are in orbital units (AU, year, solar mass), the swarm and the gas in cgs, and times in years.
+"""
+
+import copy
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+PLANET = 0
+"""Kind of body that attracts, and is attracted by, everything with mass."""
+PARTICLE = 1
+"""Kind of body with mass that interacts with planets but not with its own kind: a swarm particle."""
+TRACER = 2
+"""Kind of body with no mass."""
+
+
+@dataclass
+class Bodies:
+    """Every body with an orbit of its own, one row each. Heliocentric, the star omitted."""
+
+    name: NDArray[np.str_]
+    kind: Ints
+    mass: Floats
+    core_mass: Floats
+    """The solid part of the mass."""
+    radius: Floats
+    position: Floats
+    """Shape (n, 3)."""
+    velocity: Floats
+    luminosity: Floats
+    """Solar luminosities."""
+    accretion_rate: Floats
+    """Solids accreted over the last step, solar masses per year."""
+
+    @classmethod
+    def create(
+        cls,
+        mass: ArrayLike = (),
+        position: ArrayLike = (),
+        velocity: ArrayLike = (),
+        radius: ArrayLike = 0.0,
+        name: ArrayLike | None = None,
+        kind: ArrayLike | None = None,
+    ) -> Self:
+        """Solid bodies from their masses and coordinates. Without `kind`, mass 0 makes a tracer."""
+        masses = np.array(mass, dtype=np.float64, ndmin=1)
+        count = len(masses)
+        kinds = np.where(masses > 0, PLANET, TRACER) if kind is None else kind
+        return cls(
+            name=np.array(
+                [f"body{row + 1}" for row in range(count)] if name is None else name, dtype=np.str_
+            ),
+            kind=np.full(count, kinds, dtype=np.int64),
+            mass=masses,
+            core_mass=masses.copy(),
+            radius=np.full(count, radius, dtype=np.float64),
+            position=np.array(position, dtype=np.float64, order="C").reshape(count, 3),
+            velocity=np.array(velocity, dtype=np.float64, order="C").reshape(count, 3),
+            luminosity=np.zeros(count),
+            accretion_rate=np.zeros(count),
+        )
+
+    def __len__(self) -> int:
+        return len(self.mass)
+
+    def select(self, rows: NDArray[np.bool_] | Ints) -> Self:
+        """A copy of the given rows."""
+        return type(self)(**{f.name: getattr(self, f.name)[rows] for f in fields(self)})
+
+    def joined(self, other: "Bodies") -> Self:
+        """A copy with the rows of `other` appended."""
+        columns = {
+            f.name: np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)
+        }
+        return type(self)(**columns)
+
+
+@dataclass
+class Swarm:
+    """Moving mass batches. The batch arrays have shape (annuli, slots)."""
+
+    edges: Floats
+    """Radii of the annulus edges, cm."""
+    slot_mass: Floats
+    """Nominal body mass of each slot, g. The mean mass of a batch floats around it."""
+    number: Floats
+    mass: Floats
+    """Total mass of the batch, g."""
+    ecc2: Floats
+    """Mean square eccentricity."""
+    inc2: Floats
+    """Mean square inclination."""
+    accretion_rate: Floats
+    """Solids accreted by one body over the last step, g/s."""
+    time: float = 0.0
+    """When the swarm's own collisions and stirring were last brought up to date."""
+    dt: float = 0.0
+    """The step that its next update should have."""
+    step: int = 0
+
+
+@dataclass(frozen=True)
+class GasBudget:
+    """Where the gas is, in g. `initial` equals the sum of the rest."""
+
+    initial: float
+    disk: float
+    star: float
+    wind: float = 0.0
+    outflow: float = 0.0
+    """Lost through the outer edge of the disk's grid."""
+    planets: float = 0.0
+    """Taken out of the disk by planets; zero for a disk that does not lose what they accrete."""
+
+
+@dataclass(frozen=True)
+class DiskProfile:
+    """The gas disk as last evaluated, so that readers of a run need no plugin."""
+
+    radius: Floats
+    surface_density: Floats
+    temperature: Floats
+    budget: GasBudget
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened to one body."""
+
+    time: float
+    kind: str
+    """promotion, gas_onset, merger, ejection or impact (on the star)."""
+    body: str
+    """In a merger, the survivor."""
+    other: str = ""
+    """In a merger, the body that was absorbed."""
+    mass: float = 0.0
+    """Of `body` after the event, solar masses."""
+    distance: float = 0.0
+    """From the star, AU."""
+
+
+@dataclass
+class Ledger:
+    """What has left the swarm and the bodies (g), and the drift of the conserved quantities."""
+
+    initial_solids: float = 0.0
+    solids_to_star: float = 0.0
+    solids_ejected: float = 0.0
+    solids_below_grid: float = 0.0
+    solids_drifted_off: float = 0.0
+    gas_accreted: float = 0.0
+    """All gas that bodies ever took up, including what they started with."""
+    gas_to_star: float = 0.0
+    gas_ejected: float = 0.0
+    energy_drift: float = 0.0
+    """Change of the bodies' energy that no merger, removal or outside force explains, orbital units."""
+    energy_scale: float = 0.0
+    """The largest magnitude that their energy has had."""
+    angular_momentum_drift: Floats = field(default_factory=lambda: np.zeros(3))
+    angular_momentum_scale: float = 0.0
+
+
+@dataclass
+class State:
+    """Everything that the next step depends on, apart from the config."""
+
+    time: float
+    step: int
+    dt: float
+    """Length of the next macro step."""
+    star_mass: float
+    """Solar masses; it grows when a body hits the star."""
+    bodies: Bodies
+    swarm: Swarm | None
+    disk: DiskProfile | None
+    ledger: Ledger
+    events: tuple[Event, ...] = ()
+    memory: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """What each plugin keeps between steps: numbers, text and arrays."""
+
+    def copy(self) -> "State":
+        """A copy that shares nothing mutable."""
+        return replace(copy.deepcopy(replace(self, events=(), disk=None)), events=self.events, disk=self.disk)
+
+
+@dataclass(frozen=True)
+class PluginIdentity:
+    name: str
+    version: str
+
+
+@dataclass
+class Checkpoint:
+    """All that is needed to read a run or to carry it on."""
+
+    config: dict[str, Any]
+    """The resolved config, as its TOML file would parse."""
+    plugins: dict[str, PluginIdentity]
+    """By slot; a plugin from `plugins.extra` is under `extra.NAME`."""
+    backend: str
+    """opencl or numba."""
+    device: str
+    state: State
+    """The last whole step. A resumed run starts here."""
+    landed: State | None = None
+    """`state` carried by a partial step to a requested time. Readers show it; no run continues from it."""
+
+    @property
+    def shown(self) -> State:
+        return self.landed or self.state

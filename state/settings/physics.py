@@ -1,0 +1,35 @@
+"""The `[star]` and `[plugins]` sections."""
+
+from oligarch.state.settings.base import Length, Mass, Section, Temperature, setting
+
+SLOTS = (
+    "disk",
+    "wind",
+    "fragmentation",
+    "pebble_collisions",
+    "solid_accretion",
+    "atmosphere",
+    "gas_accretion",
+    "planet_structure",
+    "migration",
+)
+
+
+class StarSettings(Section):
+    mass: Mass = setting("1 Msun", "Mass of the star")
+    radius: Length = setting("3 Rsun", "Radius of the star, for irradiation and impacts")
+    temperature: Temperature = setting("4200 K", "Effective temperature of the star")
+
+
+class PluginSettings(Section):
+    disk: str = setting("chambers", "Gas disk")
+    wind: str = setting("none", "Photoevaporation")
+    fragmentation: str = setting("kenyon_bromley", "Outcome of collisions in the swarm")
+    pebble_collisions: str = setting("bounce", "How two gas-entrained particles collide")
+    solid_accretion: str = setting("bromley_kenyon", "How larger bodies accrete entrained particles")
+    atmosphere: str = setting("inaba_ikoma", "Capture radius of protoplanets")
+    gas_accretion: str = setting("bromley_kenyon", "Gas accretion onto cores")
+    planet_structure: str = setting("polytrope", "Radius and luminosity of planets")
+    migration: str = setting("none", "Migration and damping by the gas")
+    extra: tuple[str, ...] = setting((), "Further plugins that add forces or observe the run")
+    files: tuple[str, ...] = setting((), "Python files that define plugins")

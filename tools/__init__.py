@@ -1,0 +1,1 @@
+"""What a person runs: command line, reports, import and export, validation and benchmarks."""

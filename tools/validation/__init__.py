@@ -1,0 +1,1 @@
+"""Science checks against theory, papers and independent codes."""
