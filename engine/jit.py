@@ -5,16 +5,15 @@ Numba's own cache watches only the file of the cached function, so an edit to a 
 
 import functools
 import hashlib
-import os
 import re
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
+from llvmlite import binding
 
+from oligarch.kernels_cl.cache import cache_folder
 from oligarch.state import constants
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -34,36 +33,25 @@ def _imported_files(source: Path) -> set[Path]:
 
 @functools.cache
 def source_key(source: Path) -> str:
-    """A digest of `source`, of every engine module it reaches by imports, and of the constants."""
+    """A digest of `source`, of every engine module it reaches by imports, the constants and the compiler."""
     reached, waiting = {Path(constants.__file__)}, {source}
     while waiting:
         reached |= waiting
         waiting = {path for file in waiting for path in _imported_files(file)} - reached
     digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in reached)
-    return hashlib.sha256(b"".join([numba.__version__.encode(), *digests])).hexdigest()[:20]
-
-
-@functools.cache
-def _cache_root() -> Path | None:
-    """The user's cache folder, or None if it cannot be written."""
-    root = Path(os.environ.get("OLIGARCH_CACHE") or platformdirs.user_cache_dir("oligarch")) / "numba"
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        return None
-    return root
+    # Unlike processors that share a home folder would overwrite each other's machine code.
+    compiler = f"{numba.__version__} {binding.get_host_cpu_name()}"
+    return hashlib.sha256(b"".join([compiler.encode(), *digests])).hexdigest()[:20]
 
 
 def jit_with(**options: Any) -> Callable[[Function], Function]:
     """Like `jit`, with further options for `numba.njit`."""
 
     def decorate(function: Function) -> Function:
-        root, previous = _cache_root(), numba.config.CACHE_DIR  # type: ignore[attr-defined]
-        settings = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "cache": bool(root)}
-        if root:
-            folder = root / source_key(Path(function.__code__.co_filename))
-            numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+        settings = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "cache": True}
+        folder = cache_folder("numba") / source_key(Path(function.__code__.co_filename))
+        previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
         try:
             return cast(Function, numba.njit(**(settings | options))(function))
         finally:

@@ -1,0 +1,73 @@
+"""Run as a child process: list the OpenCL devices, then launch a kernel on each from a given index on.
+
+It prints one line of JSON for the list and one for each verdict, so the parent can tell which device crashed.
+"""
+
+import json
+import sys
+from typing import Any
+
+_SOURCE = """
+#pragma OPENCL EXTENSION cl_khr_fp64 : enable
+__kernel void halve(__global double *x) { x[get_global_id(0)] *= 0.5; }
+"""
+
+
+def all_devices() -> list[Any]:
+    """The devices of every platform, in the order that gives them their indices."""
+    import pyopencl as cl
+
+    try:
+        platforms = cl.get_platforms()
+    except cl.Error:
+        return []
+    devices = []
+    for platform in platforms:
+        try:
+            devices += platform.get_devices()
+        except cl.Error:
+            continue
+    return devices
+
+
+def _describe(device: Any) -> dict[str, Any]:
+    import pyopencl as cl
+
+    gpu = bool(device.type & cl.device_type.GPU)
+    return {
+        "name": device.name.strip(),
+        "platform": device.platform.name.strip(),
+        "gpu": gpu,
+        "width": 1 if gpu else max(1, device.native_vector_width_double),
+    }
+
+
+def _fault(device: Any) -> str:
+    """Why the device cannot be used, or nothing."""
+    import numpy as np
+    import pyopencl as cl
+
+    if "cl_khr_fp64" not in device.extensions:
+        return "it has no float64"
+    given = np.array([1.0 + 2.0**-50])
+    result = np.empty(1)
+    try:
+        context = cl.Context([device])
+        queue = cl.CommandQueue(context)
+        buffer = cl.Buffer(context, cl.mem_flags.COPY_HOST_PTR, hostbuf=given)
+        cl.Program(context, _SOURCE).build().halve(queue, (1,), None, buffer)
+        cl.enqueue_copy(queue, result, buffer)
+    except cl.Error as error:
+        return f"a test kernel failed: {str(error).splitlines()[0]}"
+    return "" if result[0] == 0.5 * given[0] else "a test kernel gave the wrong answer"
+
+
+def main(first: int) -> None:
+    devices = all_devices()
+    print("trial:", json.dumps([_describe(device) for device in devices]), flush=True)
+    for device in devices[first:]:
+        print("trial:", json.dumps(_fault(device)), flush=True)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))
