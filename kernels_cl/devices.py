@@ -75,7 +75,7 @@ class Device:
 
 
 def preferred(devices: list[DeviceInfo]) -> DeviceInfo:
-    """The device that `OLIGARCH_DEVICE` names, or else the first working GPU, or else the first that works."""
+    """The device that `OLIGARCH_DEVICE` names, else the first working GPU, else the first that works."""
     if not devices:
         raise OpenCLUnavailable("no OpenCL platform with a device is installed")
     if wanted := os.environ.get("OLIGARCH_DEVICE"):
