@@ -14,27 +14,34 @@ import numba
 from llvmlite import binding
 
 from oligarch.kernels_cl.cache import cache_folder
-from oligarch.state import constants
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ENGINE = Path(__file__).parent
-_ENGINE_IMPORT = re.compile(r"^from oligarch\.engine([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^(?:from|import) oligarch\.([\w.]+)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
+_CLASS_NAME = re.compile(r"[A-Z]\w*[a-z]\w*")
 
 
+@functools.cache
 def _imported_files(source: Path) -> set[Path]:
-    """The engine modules that `source` imports."""
+    """The modules of the package from which `source` may take code or constants.
+
+    Outside the engine, one that lends only classes, such as the settings, cannot change compiled code.
+    """
     candidates = set()
-    for package, names in _ENGINE_IMPORT.findall(source.read_text(encoding="utf-8")):
-        base = _ENGINE.joinpath(*package.split(".")[1:])
-        candidates |= {base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))}
+    for module, listed in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        names = re.findall(r"\w+", listed)
+        if module.startswith("engine") or not names or not all(map(_CLASS_NAME.fullmatch, names)):
+            base = _PACKAGE.joinpath(*module.split("."))
+            candidates |= {base.with_suffix(".py"), *(base / f"{name}.py" for name in names)}
     return {path for path in candidates if path.is_file()}
 
 
 @functools.cache
 def source_key(source: Path) -> str:
-    """A digest of `source`, of every engine module it reaches by imports, the constants and the compiler."""
-    reached, waiting = {Path(constants.__file__)}, {source}
+    """A digest of `source`, of every module it reaches by imports, and of the compiler."""
+    reached: set[Path] = set()
+    waiting = {source}
     while waiting:
         reached |= waiting
         waiting = {path for file in waiting for path in _imported_files(file)} - reached
