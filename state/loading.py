@@ -1,0 +1,145 @@
+"""From a preset, a TOML file and `--set` overrides to a checked config, and back to TOML."""
+
+import copy
+import tomllib
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from oligarch.state.config import Config
+from oligarch.state.errors import InputError
+from oligarch.state.settings.physics import SLOTS
+from oligarch.state.text import likely, read_toml, shortened
+from oligarch.state.validating import validated
+
+__all__ = [
+    "config_from",
+    "config_table",
+    "config_toml",
+    "load_config",
+    "merged",
+    "overridden",
+    "preset_names",
+    "source_table",
+    "validated",
+]
+
+_PRESETS = resources.files("oligarch.state.presets")
+
+
+def load_config(source: str | Path, overrides: Sequence[str] = ()) -> Config:
+    """The config of a preset or a TOML file, with `overrides` ("KEY=VALUE") applied."""
+    return config_from(source_table(source), overrides)
+
+
+def config_from(table: Mapping[str, Any], overrides: Sequence[str] = ()) -> Config:
+    """The config in `table`, which may start from another with `preset = NAME`. `table` is left as it is."""
+    return validated(Config, overridden(_expanded(table), overrides))
+
+
+def config_table(config: Config) -> dict[str, Any]:
+    """Every key of `config`, as its TOML file would parse."""
+    table = config.model_dump(mode="json", exclude_none=True)
+    return {key: value for key, value in table.items() if value != {}}
+
+
+def config_toml(config: Config) -> str:
+    return tomli_w.dumps(config_table(config))
+
+
+def preset_names() -> list[str]:
+    return sorted(file.name[:-5] for file in _PRESETS.iterdir() if file.name.endswith(".toml"))
+
+
+def source_table(source: str | Path) -> dict[str, Any]:
+    """The unchecked table of a preset or a file, on top of the preset that it starts from.
+
+    A string names a preset before a file. Relative `plugins.files` are found from the file's folder.
+    """
+    if isinstance(source, str) and source in preset_names():
+        return _preset(source)
+    path = Path(source)
+    try:
+        missing, folder = not path.exists(), path.is_dir()
+    except (OSError, ValueError):
+        missing, folder = True, False
+    if missing and len(path.parts) <= 1 and not path.suffix:
+        raise InputError(f"there is no preset or file {shortened(str(source))}; {_preset_hint(str(source))}")
+    if folder:
+        raise InputError(f"{path} is a folder, not a config file; a run's config is in its config.toml")
+    table = read_toml(path)
+    if not table:
+        raise InputError(f'{path} sets no key; for the defaults, write preset = "giants" in it')
+    plugins = table.get("plugins")
+    if isinstance(plugins, dict) and isinstance(files := plugins.get("files"), str | list):
+        plugins["files"] = [
+            str(path.absolute().parent / file) if isinstance(file, str) and not file.startswith("~") else file
+            for file in ([files] if isinstance(files, str) else files)
+        ]
+    return _expanded(table)
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of the config table `base` with `changes` on top. Emptying a slot drops its old parameters."""
+    plugins = changes.get("plugins")
+    emptied = [slot for slot in SLOTS if isinstance(plugins, Mapping) and plugins.get(slot) == "none"]
+    return _layered({key: value for key, value in base.items() if key not in emptied}, changes)
+
+
+def overridden(table: Mapping[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
+    """A copy of `table` with each "KEY=VALUE" applied. A value is TOML, or else taken as text."""
+    changes: dict[str, Any] = {}
+    for override in overrides:
+        key, _, text = (part.strip() for part in override.partition("="))
+        parts = [part.strip() for part in key.split(".")]
+        if not all(parts) or not text:
+            raise InputError(f"{shortened(override)} should be KEY=VALUE, as in disk.alpha=1e-3")
+        value = _override_value(text)
+        if key == "name" and not isinstance(value, str):
+            value = text
+        for part in reversed(parts):
+            value = {part: value}
+        changes = _layered(changes, value)
+    if "preset" in changes:
+        raise InputError("preset cannot be overridden; give it as the source, or at the top of the file")
+    return merged(table, changes)
+
+
+def _override_value(text: str) -> Any:
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        return text
+    return value
+
+
+def _layered(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    table = copy.deepcopy(dict(base))
+    for key, value in changes.items():
+        both_tables = isinstance(value, Mapping) and isinstance(table.get(key), Mapping)
+        table[key] = _layered(table[key], value) if both_tables else copy.deepcopy(value)
+    return table
+
+
+def _expanded(table: Mapping[str, Any]) -> dict[str, Any]:
+    own = dict(table)
+    for key, value in own.items():
+        if key not in Config.model_fields and key != "preset" and likely(str(key), ["preset"]):
+            raise InputError(f"{key} is not a key; did you mean preset?")
+        if isinstance(value, Mapping) and "preset" in value:
+            raise InputError(f"{key}.preset is not a key; preset belongs before the first [table]")
+    return merged(_preset(own.pop("preset")), own) if "preset" in own else own
+
+
+def _preset(name: object) -> dict[str, Any]:
+    if name not in preset_names():
+        raise InputError(f"preset: there is no preset {shortened(name)}; {_preset_hint(str(name))}")
+    return _expanded(tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8")))
+
+
+def _preset_hint(name: str) -> str:
+    close = likely(name, preset_names())
+    return f"did you mean {close}?" if close else f"the presets are {', '.join(preset_names())}"
