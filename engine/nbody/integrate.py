@@ -1,0 +1,76 @@
+"""The entry point of the orbit code."""
+
+from collections.abc import Callable
+from importlib import import_module
+
+import numpy as np
+
+from oligarch.engine.backend import Backend
+from oligarch.engine.nbody.packing import (
+    invariants,
+    new_status,
+    pack,
+    to_barycentric,
+    to_heliocentric,
+    unpack,
+)
+from oligarch.engine.nbody.problem import Forces, Outcome
+from oligarch.engine.nbody.stepping import Stepper, advance_to, hybrid_stepper
+from oligarch.engine.nbody.system import GIVEN_ENERGY, ROWS, System
+from oligarch.state.errors import OligarchError
+from oligarch.state.records import PLANET, Bodies
+from oligarch.state.settings.nbody import NBodySettings
+
+_NO_FORCES = Forces()
+
+
+def _stepper(system: System, integrator: str, backend: Backend) -> Stepper:
+    if integrator == "hybrid":
+        return hybrid_stepper(system, backend)
+    stepper: Stepper = import_module("oligarch.engine.nbody.adaptive").stepper(system, integrator, backend)
+    return stepper
+
+
+def advance(
+    bodies: Bodies,
+    star_mass: float,
+    *,
+    star_radius: float,
+    time: float,
+    dt: float,
+    steps: int,
+    settings: NBodySettings,
+    backend: Backend,
+    forces: Forces = _NO_FORCES,
+    poll: Callable[[], None] | None = None,
+) -> Outcome:
+    """Advance `bodies` from `time` by `steps` steps of `dt`, in AU, years and solar masses.
+
+    The result depends on the arguments alone, which are left as they are. `poll` is called several times a
+    second, and may raise to abandon the work.
+    """
+    if not dt > 0 and steps > 0:
+        raise OligarchError(f"The orbit step must be above zero, not {dt} yr")
+    star_mass = float(star_mass)
+    status = new_status(star_mass, star_radius, dt, steps, settings, forces)
+    if (bodies.kind != PLANET).any():
+        raise NotImplementedError
+    rows = slice(None)
+    planets = pack(bodies, rows, forces, status, ROWS)
+    names = bodies.name[rows]
+    to_barycentric(planets.table, star_mass)
+    before = invariants(planets.table, star_mass)
+    if len(names):
+        advance_to(steps, _stepper(planets, settings.integrator, backend), planets, names, time, poll)
+    star_mass = float(planets.status["star_mass"][0])
+    after = np.array(invariants(planets.table, star_mass))
+    drift = after - before - planets.table[GIVEN_ENERGY : GIVEN_ENERGY + 4].sum(axis=1)
+    to_heliocentric(planets.table, star_mass)
+    outcome = Outcome(Bodies(**{key: column.copy() for key, column in vars(bodies).items()}), star_mass)
+    outcome.energy, outcome.energy_drift = float(after[0]), float(drift[0])
+    outcome.angular_momentum, outcome.angular_momentum_drift = after[1:], drift[1:]
+    gone = unpack(planets, rows, outcome, names, time)
+    if len(gone):
+        outcome.bodies = outcome.bodies.select(np.delete(np.arange(len(bodies)), gone))
+        outcome.events.sort(key=lambda event: (event.time, event.mass))
+    return outcome

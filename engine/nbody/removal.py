@@ -1,0 +1,141 @@
+"""Conserved quantities, and the three ways in which a planet goes: merger, impact on the star, ejection."""
+
+import math
+
+import numpy as np
+
+from oligarch.engine.nbody.compiled import inlined, internal
+from oligarch.engine.nbody.lanes import (
+    WIDTH,
+    Vector,
+    add,
+    bits,
+    cross,
+    dot,
+    lanes_at,
+    number_at,
+    put,
+    root,
+    spread,
+    total,
+    vector,
+    vector_at,
+    vectors_at,
+    where,
+)
+from oligarch.engine.nbody.system import (
+    ALIVE,
+    CORE_MASS,
+    EJECTED,
+    FATE,
+    FATE_DISTANCE,
+    FATE_MASS,
+    FATE_TIME,
+    GIVEN_ENERGY,
+    GIVEN_SPIN,
+    HIT_STAR,
+    MASS,
+    MERGED,
+    PARTNER,
+    POSITION,
+    RADIUS,
+    VELOCITY,
+    System,
+    moments,
+    park,
+    shift,
+)
+from oligarch.state.constants import G_ORBITAL
+from oligarch.state.records import Floats
+
+STAR = -1
+"""In place of a column: the body has touched the star."""
+SPACE = -2
+"""In place of a column: the body has passed the ejection distance."""
+
+
+@internal
+def conserved(table: Floats, star_mass: float) -> tuple[float, Vector]:
+    """Energy and angular momentum about the barycentre. Points that coincide have no mutual energy."""
+    energy = spread(0.0)
+    spin = momentum = spread(vector(0.0, 0.0, 0.0))
+    for block in range(0, table.shape[1], WIDTH):
+        mass = lanes_at(table, MASS, block)
+        position, velocity = vectors_at(table, POSITION, block), vectors_at(table, VELOCITY, block)
+        distance = root(dot(position, position))
+        depth = where(distance > 0.0, star_mass / distance, 0.0)
+        for other in range(block + WIDTH):
+            apart = position - vector_at(table, POSITION, other)
+            distance = root(dot(apart, apart))
+            share = 1.0 if other < block else 0.5  # pairs within a block come up twice
+            depth += where(distance > 0.0, share * number_at(table, MASS, other) / distance, 0.0)
+        energy += mass * (0.5 * dot(velocity, velocity) - G_ORBITAL * depth)
+        spin += mass * cross(position, velocity)
+        momentum += mass * velocity
+    recoil = total(momentum)
+    return total(energy) + 0.5 * dot(recoil, recoil) / star_mass, total(spin)
+
+
+@inlined
+def absorb(table: Floats, survivor: int, mass: float, core_mass: float, radius: float) -> None:
+    """Add a body's mass and volume to a planet."""
+    add(table, MASS, survivor, mass)
+    add(table, CORE_MASS, survivor, core_mass)
+    own = number_at(table, RADIUS, survivor)
+    put(table, RADIUS, survivor, (own * own * own + radius * radius * radius) ** (1 / 3))
+
+
+@internal
+def remove(system: System, body: int, other: int, time: float) -> int:
+    """Merge `body` with the planet `other`, or with the `STAR`, or lose it to `SPACE`, and keep the account.
+
+    Of two planets the heavier survives, or the earlier if they are equal. Returns the column that has gone.
+    """
+    table, status = system.table, system.status[0]
+    energy, spin = conserved(table, status.star_mass)
+    if other >= 0:
+        excess = number_at(table, MASS, body) - number_at(table, MASS, other)
+        if excess > 0.0 or (excess == 0.0 and body < other):
+            body, other = other, body
+    mass = number_at(table, MASS, body)
+    position, velocity = vector_at(table, POSITION, body), vector_at(table, VELOCITY, body)
+    radius = number_at(table, RADIUS, body)
+    park(table, body)
+
+    if other >= 0:
+        fate = MERGED
+        absorb(table, other, mass, number_at(table, CORE_MASS, body), radius)
+        share = mass / number_at(table, MASS, other)
+        add(table, POSITION, other, share * (position - vector_at(table, POSITION, other)))
+        add(table, VELOCITY, other, share * (velocity - vector_at(table, VELOCITY, other)))
+        mass, position = number_at(table, MASS, other), vector_at(table, POSITION, other)
+    elif other == STAR:
+        fate = HIT_STAR
+        status.star_mass += mass
+        shift(table, POSITION, (-mass / status.star_mass) * position)
+    else:
+        fate = EJECTED
+        shift(table, VELOCITY, (mass / (status.star_mass + moments(table)[0])) * velocity)
+
+    put(table, FATE, body, fate)
+    put(table, PARTNER, body, other)
+    put(table, FATE_TIME, body, time)
+    put(table, FATE_MASS, body, mass)
+    put(table, FATE_DISTANCE, body, math.sqrt(dot(position, position)))
+    energy_after, spin_after = conserved(table, status.star_mass)
+    add(table, GIVEN_ENERGY, body, energy_after - energy)
+    add(table, GIVEN_SPIN, body, spin_after - spin)
+    return body
+
+
+@inlined
+def eject(system: System) -> None:
+    """Remove the planets that are beyond the ejection distance."""
+    table, status = system.table, system.status[0]
+    for block in range(0, table.shape[1], WIDTH):
+        position = vectors_at(table, POSITION, block)
+        far = dot(position, position) > status.ejection_distance**2
+        beyond = bits(far & (lanes_at(table, FATE, block) == ALIVE))
+        for lane in range(WIDTH if beyond else 0):
+            if beyond >> lane & 1:
+                remove(system, block + lane, np.int64(SPACE), status.step * status.dt)
