@@ -1,0 +1,50 @@
+"""The names of checkpoints and snapshots, and the rule that says which are kept.
+
+Output number k falls at k times `output.every`. When there are too many, those whose number has the fewest
+factors of two go first, so the rest stay spread over the run. What is left depends only on how far the run
+has come, not on where it was stopped.
+"""
+
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+_NAME = re.compile(r"(\d+\.\d+)yr(?:_(\d+))?\.\w+")
+
+
+class Kept(NamedTuple):
+    """A checkpoint or snapshot on disk."""
+
+    time: float
+    """Years, rounded as by `stamp`."""
+    path: Path
+    output: int | None
+    """Its output number, 0 at the start of a run or fork. None for a checkpoint that is no milestone."""
+
+
+def stamp(time: float) -> float:
+    """`time` as precisely as a file name gives it."""
+    return round(time, 9)
+
+
+def named(folder: Path, time: float, output: int | None, suffix: str) -> Kept:
+    number = "" if output is None else f"_{output}"
+    return Kept(stamp(time), folder / f"{time:021.9f}yr{number}{suffix}", output)
+
+
+def listed(folder: Path, suffix: str) -> list[Kept]:
+    """The files of one kind, oldest first."""
+    matches = ((path, _NAME.fullmatch(path.name)) for path in folder.glob(f"*{suffix}"))
+    return sorted(Kept(float(m[1]), path, int(m[2]) if m[2] else None) for path, m in matches if m)
+
+
+def thinned(files: Iterable[Kept], limit: int) -> set[Kept]:
+    """The `limit` numbered files that are most worth keeping."""
+    return set(sorted((file for file in files if file.output is not None), key=_expendability)[:limit])
+
+
+def _expendability(file: Kept) -> tuple[float, float]:
+    power_of_two = file.output & -file.output if file.output else math.inf
+    return -power_of_two, file.time
