@@ -1,0 +1,1 @@
+"""What passes between the swarm, the gas and the bodies."""

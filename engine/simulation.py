@@ -1,0 +1,97 @@
+"""A planetary system that can be stepped, checkpointed and branched."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Self
+
+from oligarch.engine.backend import choose_backend
+from oligarch.engine.macro_step import MacroStep
+from oligarch.engine.starting import branched_state, first_state, require_same_physics
+from oligarch.engine.timing import Timings
+from oligarch.plugins.physics import Physics
+from oligarch.state.config import Config
+from oligarch.state.errors import InputError
+from oligarch.state.loading import config_from, config_table, load_config
+from oligarch.state.records import Bodies, Checkpoint, State
+
+Poll = Callable[[], None] | None
+"""Called several times a second during a step. It may raise to abandon the step."""
+
+
+class Simulation:
+    """One run, in memory. Times are in years.
+
+    The sequence of steps depends on the physics alone. A time between two steps is reached on a copy, so looking
+    at a run never changes it.
+    """
+
+    state: State
+    """After the last whole step. Later steps replace it and never change it."""
+
+    def __init__(self, config: Config | str | Path, bodies: Bodies | None = None) -> None:
+        """Start from a config, a preset's name or a TOML file, with any `bodies` that are there at the start."""
+        self._load(config if isinstance(config, Config) else load_config(config))
+        self._begin(first_state(self._physics, bodies))
+
+    @classmethod
+    def from_checkpoint(cls, checkpoint: Checkpoint, config: Config | None = None) -> Self:
+        """Carry on a run. `config` may differ from the checkpoint's in anything but the physics."""
+        simulation = cls.__new__(cls)
+        simulation._load(config or config_from(checkpoint.config))
+        simulation._physics.require(checkpoint.plugins)
+        require_same_physics(checkpoint, simulation.config)
+        simulation.state = checkpoint.state
+        return simulation
+
+    @classmethod
+    def fork(cls, checkpoint: Checkpoint, config: Config) -> Self:
+        """Branch from a checkpoint with other physics. Raises InputError if its state cannot be carried over."""
+        simulation = cls.__new__(cls)
+        simulation._load(config)
+        simulation._begin(branched_state(simulation._physics, checkpoint))
+        return simulation
+
+    def _load(self, config: Config) -> None:
+        self._physics = Physics(config)
+        self.config = self._physics.config
+        self.backend = choose_backend(config.backend, config.threads)
+        self.timings = Timings()
+        self._macro_step = MacroStep(self._physics, self.backend, self.timings)
+
+    def _begin(self, state: State) -> None:
+        self._macro_step.prepare(state)
+        self.state = state
+
+    @property
+    def time(self) -> float:
+        return self.state.time
+
+    @property
+    def next_time(self) -> float:
+        """Where the next whole step will end."""
+        return self.state.time + self.state.dt
+
+    def step(self, poll: Poll = None) -> None:
+        """Take one whole step. If it raises, the state is as it was."""
+        self.state = self._macro_step.whole(self.state, poll)
+
+    def state_at(self, time: float, poll: Poll = None) -> State:
+        """The state at a time from `self.time` to `self.next_time`, reached on a copy."""
+        if not self.time <= time <= self.next_time:
+            raise InputError(
+                f"{time:g} yr is not within the next step, {self.time:g} to {self.next_time:g} yr"
+            )
+        start = self._macro_step.whole(self.state, poll) if time == self.next_time else self.state
+        return self._macro_step.partial(start, time, poll)
+
+    def advance(self, until: float, poll: Poll = None) -> State:
+        """Take every whole step that ends by `until`, and return the state at `until`."""
+        while self.next_time <= until:
+            self.step(poll)
+        return self.state_at(until, poll)
+
+    def checkpoint(self, landed: State | None = None) -> Checkpoint:
+        """All that is needed to carry on. Readers are shown `landed`, a result of `advance` or `state_at`."""
+        identities = dict(self._physics.identities)
+        table = config_table(self.config)
+        return Checkpoint(table, identities, self.backend.name, self.backend.device, self.state, landed)
