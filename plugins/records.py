@@ -1,12 +1,19 @@
 """What hooks receive and return. Everything is cgs, times in seconds, and arrays broadcast together."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from oligarch.state.constants import ADIABATIC_INDEX, BOLTZMANN, HYDROGEN_MASS, MOLECULAR_WEIGHT, G
-from oligarch.state.records import Floats
+from oligarch.state.constants import ADIABATIC_INDEX, BOLTZMANN, HYDROGEN_MASS, MOLECULAR_WEIGHT, SPHERE, G
+from oligarch.state.records import DiskProfile, Floats, Ints
+
+
+def _rows(value: Any, rows: Ints) -> Any:
+    """Some rows of `value`, unless it is the same for all."""
+    return value[rows] if isinstance(value, np.ndarray) and value.ndim and len(value) > 1 else value
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,10 @@ class Gas:
         return self.surface_density / (2 * self.scale_height)
 
     @cached_property
+    def viscosity(self) -> Floats:
+        return self.alpha * self.sound_speed * self.scale_height
+
+    @cached_property
     def pressure_slope(self) -> Floats:
         """-dln P/dln r."""
         return self.density_slope + 0.5 * self.temperature_slope + 1.5
@@ -53,6 +64,34 @@ class Gas:
     def lag(self) -> Floats:
         """The fraction eta by which the gas orbits slower than a Keplerian body."""
         return 0.5 * self.pressure_slope * (self.isothermal_sound_speed / (self.omega * self.radius)) ** 2
+
+    def select(self, rows: Ints) -> "Gas":
+        """The gas at some of the radii."""
+        return Gas(*(_rows(getattr(self, field.name), rows) for field in fields(self)))
+
+
+@dataclass(frozen=True)
+class Rings:
+    """The cells of a numerical disk, from the inside out."""
+
+    radius: Floats
+    width: Floats
+    surface_density: Floats
+    scale_height: Floats
+
+
+Wind = Callable[[Rings], Floats]
+"""The wind of a run, as a disk sees it: the loss from each ring in g/cm^2/s."""
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The gas that planets ask of the disk over one step, shape (n,)."""
+
+    radius: Floats
+    wanted: Floats
+    giant_mass: float
+    """Summed mass of the planets that accrete gas."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +103,20 @@ class Impacts:
     speed: Floats
     """At contact, so it includes the mutual escape speed."""
     density: float
+
+    @cached_property
+    def total_mass(self) -> Floats:
+        return self.target_mass + self.projectile_mass
+
+    @cached_property
+    def merged_radius(self) -> Floats:
+        """Radius of one body with the mass of both."""
+        return np.cbrt(self.total_mass / (SPHERE * self.density))
+
+    @cached_property
+    def energy(self) -> Floats:
+        """Kinetic energy in the centre-of-mass frame per unit of total mass, erg/g."""
+        return 0.5 * self.target_mass * self.projectile_mass * (self.speed / self.total_mass) ** 2
 
 
 @dataclass(frozen=True)
@@ -107,6 +160,11 @@ class Accretors:
     """Of the solids: 2 r rho/Sigma, as the paper defines it. Very large where there is no gas."""
     approach_speed: Floats
 
+    def select(self, rows: Ints) -> "Accretors":
+        """Some of the bodies, with the solids that they meet."""
+        parts = {field.name: _rows(getattr(self, field.name), rows) for field in fields(self)}
+        return Accretors(**parts | {"gas": self.gas.select(rows)})
+
 
 @dataclass(frozen=True)
 class Sweeping:
@@ -129,3 +187,18 @@ class Planets:
     inclination: Floats
     gas: Gas
     """At their semimajor axes; for unbound planets, the present distance with no gas."""
+
+
+@dataclass(frozen=True)
+class Parent:
+    """What was in a plugin's place in the run that a fork branches from."""
+
+    time: float
+    name: str
+    """`none` if nothing was."""
+    version: str
+    parameters: dict[str, Any]
+    """As its config file has them."""
+    memory: dict[str, Any]
+    disk: DiskProfile | None
+    """The parent's gas, whichever plugin made it."""

@@ -1,0 +1,74 @@
+"""The hydrostatic envelope of Inaba & Ikoma (2003) at constant opacity, solved once for all planets.
+
+With t, s and exp(z) the temperature, density and pressure over their values in the disk,
+
+    dln t/dz = min(w exp(z)/t^4, 1 - 1/gamma),    dX/dz = t,    s = exp(z)/t,
+
+where the depth X is the rise of GM/(R c_T^2) from the outer boundary, and w is the radiative gradient there.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from oligarch.state.constants import ADIABATIC_INDEX
+from oligarch.state.records import Floats, Ints
+
+ADIABATIC_GRADIENT = 1 - 1 / ADIABATIC_INDEX
+
+LOG_GRADIENTS = np.linspace(-44.0, 16.0, 241)
+LOG_COMPRESSIONS = np.linspace(0.0, 56.0, 561)
+
+
+def log_temperature(log_pressure: Floats, gradient: float) -> Floats:
+    """The exact ln t. The gas convects from the boundary, if at all, until it turns radiative for good."""
+    turn = max(0.0, math.log(gradient / ADIABATIC_GRADIENT) / (4 * ADIABATIC_GRADIENT - 1))
+    convective = np.minimum(log_pressure, turn)
+    radiative = 4 * gradient * (np.exp(log_pressure) - np.exp(convective))
+    return 0.25 * np.log(np.exp(4 * ADIABATIC_GRADIENT * convective) + radiative)
+
+
+@functools.cache
+def _depth_table() -> Floats:
+    log_pressure, step = np.linspace(0.0, 80.0, 1601, retstep=True)
+    rows = []
+    for gradient in np.exp(LOG_GRADIENTS):
+        log_t = log_temperature(log_pressure, gradient)
+        temperature = np.exp(log_t)
+        depths = step * (np.cumsum(temperature) - 0.5 * (temperature + 1))
+        rows.append(np.interp(LOG_COMPRESSIONS, log_pressure - log_t, depths))
+    return np.concatenate(rows)
+
+
+def _cell(value: Floats, grid: Floats) -> tuple[Ints, Floats]:
+    """The node of `grid` below the logarithm of each value, and the fraction of the way to the next."""
+    place = np.log(value)
+    place -= grid[0]
+    place *= 1 / (grid[1] - grid[0])
+    np.minimum(np.maximum(place, 0.0, out=place), len(grid) - 1.000001, out=place)
+    node = place.astype(np.int64)
+    place -= node
+    return node, place
+
+
+def depth(compression: Floats, gradient: Floats) -> Floats:
+    """X at which the density has risen by the factor `compression`, for an outer radiative `gradient` w.
+
+    The tables that it is asked for are large, so it works in place.
+    """
+    table, width = _depth_table(), len(LOG_COMPRESSIONS)
+    row, down = _cell(gradient, LOG_GRADIENTS)
+    corner, along = _cell(compression, LOG_COMPRESSIONS)
+    corner += row * width
+
+    def between(near: Floats, far: Floats, fraction: Floats) -> Floats:
+        far -= near
+        far *= fraction
+        far += near
+        return far
+
+    def along_row(values: Floats) -> Floats:
+        return between(values.take(corner, mode="clip"), values[1:].take(corner, mode="clip"), along)
+
+    return between(along_row(table), along_row(table[width:]), down)

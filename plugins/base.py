@@ -1,0 +1,33 @@
+"""The class that every plugin derives from."""
+
+from typing import Any, ClassVar
+
+from oligarch.state.config import Config
+from oligarch.state.settings.base import Section
+
+
+class Plugin:
+    """One piece of physics. A subclass declares what it is, and marks its hooks with `hookimpl`.
+
+    Whatever changes during a run belongs in `memory`, which is saved in checkpoints and rolled back when a
+    step is abandoned. Other attributes must follow from the config alone.
+    """
+
+    slot: ClassVar[str]
+    """One of the slots of `[plugins]`, or `extra` for a force or an observer."""
+    name: ClassVar[str]
+    version: ClassVar[str]
+    """Change it when results change: a run resumes only with the version that it started with."""
+    citation: ClassVar[str] = ""
+    needs_gas: ClassVar[bool] = False
+    """Whether to refuse a run that has no disk."""
+    initial_conditions: ClassVar[tuple[str, ...]] = ()
+    """Parameters that only set the start of a run, so that a fork may not change them."""
+
+    class Parameters(Section):
+        """The keys of the config table that is named after the slot."""
+
+    def __init__(self, parameters: Any, config: Config) -> None:
+        self.parameters = parameters
+        self.config = config
+        self.memory: dict[str, Any] = {}

@@ -1,0 +1,1 @@
+"""Outcomes of collisions in the swarm."""

@@ -1,0 +1,24 @@
+"""The fragmentation law of Kobayashi & Tanaka (2010), written for the combined mass."""
+
+from oligarch.plugins import Debris, Impacts, Plugin, hookimpl, setting
+from oligarch.plugins.fragmentation.materials import MaterialParameters
+
+
+class KobayashiTanaka(Plugin):
+    """Ejects m phi/(1 + phi) with phi = Q/Q*: linear in energy for craters, and smooth up to disruption."""
+
+    slot = "fragmentation"
+    name = "kobayashi_tanaka"
+    version = "1"
+    citation = "Kobayashi & Tanaka (2010), Icarus 206, 735"
+
+    class Parameters(MaterialParameters):
+        largest_fragment: float = setting(0.2, "Largest fragment over a crater's ejected mass", gt=0, le=1)
+        size_slope: float = setting(3.0, "q in dN/dr ~ r^-q of the debris; 3 is dN/dm ~ m^-5/3", gt=1, lt=4)
+
+    @hookimpl
+    def debris(self, impacts: Impacts) -> Debris:
+        law = self.parameters
+        violence = impacts.energy / law.strength.total(impacts.merged_radius, impacts.density)
+        ejected = impacts.total_mass * violence / (1 + violence)
+        return Debris(ejected, law.largest_fragment * ejected / (1 + violence), law.size_slope)

@@ -1,0 +1,1 @@
+"""Gas accretion onto cores."""

@@ -1,0 +1,147 @@
+"""Every hook that a plugin can implement.
+
+Hooks are called once per macro step or less, with arrays; never per pair of bodies or per orbit step.
+Arguments and results are cgs, with times in seconds. An implementation may leave out arguments that it does
+not need, and must not change those that it gets. A number may stand for an array of equal values.
+"""
+
+from typing import Any
+
+import pluggy
+
+from oligarch.plugins.records import (
+    Accretors,
+    Debris,
+    Demand,
+    Gas,
+    Impacts,
+    Parent,
+    PebblePairs,
+    Planets,
+    Rings,
+    Sweeping,
+    Wind,
+)
+from oligarch.state.records import Event, Floats, GasBudget, State
+
+PROJECT = "oligarch"
+hookimpl = pluggy.HookimplMarker(PROJECT)
+hookspec = pluggy.HookspecMarker(PROJECT)(firstresult=True)
+
+SLOT_HOOKS = {
+    "disk": ("gas", "gas_budget", "disk_extent", "advance_disk"),
+    "wind": ("wind_loss",),
+    "fragmentation": ("debris",),
+    "pebble_collisions": ("pebble_speed",),
+    "solid_accretion": ("sweeping",),
+    "atmosphere": ("capture_radius",),
+    "gas_accretion": ("gas_accretion",),
+    "planet_structure": ("structure",),
+    "migration": ("migration",),
+    "extra": (),
+}
+"""The hooks that the plugin in each slot must implement."""
+
+OPEN_HOOKS = ("start", "inherit", "push", "observe")
+"""The hooks that any plugin may implement. They are called in the order of the slots, then of the extras."""
+
+
+class Hooks:
+    """The specifications."""
+
+    @hookspec
+    def gas(self, time: float, radius: Floats) -> Gas:
+        """Slot `disk`: the midplane at `radius`, an array of any shape.
+
+        A disk that evolves step by step is asked only about the time that `advance_disk` has brought it to.
+        """
+        raise NotImplementedError
+
+    @hookspec
+    def gas_budget(self, time: float) -> GasBudget:
+        """Slot `disk`: where the gas that the disk started with is now."""
+        raise NotImplementedError
+
+    @hookspec
+    def disk_extent(self, time: float) -> tuple[float, float]:
+        """Slot `disk`: the inner and outer radius, beyond which there is no gas."""
+        raise NotImplementedError
+
+    @hookspec
+    def advance_disk(self, time: float, dt: float, demand: Demand, wind: Wind | None) -> Floats:
+        """Slot `disk`: evolve from `time` by `dt`, and return the gas that each planet of `demand` gets.
+
+        A disk that leaves out the argument `wind` is refused in a run that has one.
+        """
+        raise NotImplementedError
+
+    @hookspec
+    def wind_loss(self, rings: Rings) -> Floats:
+        """Slot `wind`: the loss from each ring, g/cm^2/s. The disk limits it to the gas that is there."""
+        raise NotImplementedError
+
+    @hookspec
+    def debris(self, impacts: Impacts) -> Debris:
+        """Slot `fragmentation`: what collisions eject.
+
+        It is tabulated when a run starts or resumes, so it must depend on `impacts` and parameters alone.
+        """
+        raise NotImplementedError
+
+    @hookspec
+    def pebble_speed(self, pairs: PebblePairs) -> Floats | None:
+        """Slot `pebble_collisions`: the speed at which entrained particles meet, or None if they bounce."""
+        raise NotImplementedError
+
+    @hookspec
+    def sweeping(self, accretors: Accretors) -> Sweeping:
+        """Slot `solid_accretion`: how bodies take up solids. Only entries with `stokes` below 1 are used."""
+        raise NotImplementedError
+
+    @hookspec
+    def capture_radius(self, accretors: Accretors) -> Floats:
+        """Slot `atmosphere`: the radius within which each body captures each size; at least its own."""
+        raise NotImplementedError
+
+    @hookspec
+    def gas_accretion(self, time: float, dt: float, planets: Planets) -> Floats:
+        """Slot `gas_accretion`: the mass of gas that each planet would take over `dt`."""
+        raise NotImplementedError
+
+    @hookspec
+    def structure(
+        self, dt: float, planets: Planets, solids_gained: Floats, gas_gained: Floats
+    ) -> tuple[Floats, Floats]:
+        """Slot `planet_structure`: radius and luminosity after `dt`. `planets` are as before their gains."""
+        raise NotImplementedError
+
+    @hookspec
+    def migration(self, planets: Planets) -> Floats | None:
+        """Slot `migration`: -dln a/dt, -dln e/dt and -dln i/dt of each planet, shape (n, 3)."""
+        raise NotImplementedError
+
+    @hookspec
+    def start(self) -> None:
+        """Any plugin: fill `self.memory` at the start of a run."""
+
+    @hookspec
+    def inherit(self, parent: Parent) -> dict[str, Any] | None:
+        """Any plugin: return its memory in a fork that changes the plugin, its parameters or the star.
+
+        Raise `oligarch.state.errors.InputError` to refuse the fork. Without this hook, or if it returns
+        None, the same version of the same plugin keeps its memory and any other starts afresh.
+        """
+
+    @hookspec
+    def push(self, time: float, planets: Planets) -> Floats | None:
+        """Any plugin: radial, tangential and normal acceleration of each planet, shape (n, 3).
+
+        It is held constant over the macro step, and added to that of other plugins.
+        """
+
+    @hookspec
+    def observe(self, state: State, events: tuple[Event, ...]) -> None:
+        """Any plugin: look at a copy of the state after a whole step, and at that step's events.
+
+        Unlike other arguments, these keep the units of `oligarch.state.records`.
+        """

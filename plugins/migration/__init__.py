@@ -1,0 +1,1 @@
+"""Migration and damping by the gas."""

@@ -1,0 +1,66 @@
+"""From a law for the type I torque to the rates of a, e and i of any planet. All cgs.
+
+The gap follows Kanagawa et al. (2018), eccentric and inclined orbits Ida et al. (2020), and runaway
+migration Masset & Papaloizou (2003). These fits use the isothermal aspect ratio h.
+"""
+
+import math
+
+import numpy as np
+
+from oligarch.plugins import Planets, Plugin, Section, hookimpl, setting
+from oligarch.state.constants import ADIABATIC_INDEX
+from oligarch.state.records import Floats
+
+CITATIONS = "Kanagawa et al. (2018), ApJ 861, 140; Ida et al. (2020), MNRAS 494, 5666"
+
+
+class TorqueParameters(Section):
+    efficiency: float = setting(1.0, "Factor on the torque; 0 leaves only the damping", ge=0, le=100)
+    damping: bool = setting(True, "Damp eccentricity and inclination")
+    gap: bool = setting(True, "Change to type II migration as the planet opens a gap")
+    type_iii: bool = setting(False, "Let the gas missing from the gap drive runaway migration")
+
+
+class DiskTorque(Plugin):
+    slot = "migration"
+    needs_gas = True
+
+    def torques(self, planets: Planets, aspect: Floats) -> tuple[Floats, Floats]:
+        """The Lindblad and corotation torques in units of (q/h)^2 Sigma a^4 Omega^2, positive outward."""
+        raise NotImplementedError
+
+    @hookimpl
+    def migration(self, planets: Planets) -> Floats:
+        law, gas = self.parameters, planets.gas
+        ratio, aspect = planets.mass / gas.star_mass, gas.isothermal_sound_speed / (gas.omega * gas.radius)
+        wave_rate = ratio * gas.surface_density * gas.radius**2 * gas.omega / (aspect**4 * gas.star_mass)
+        gap_strength = law.gap * ratio**2 / (aspect**5 * np.maximum(ADIABATIC_INDEX * gas.alpha, 1e-30))
+        left_in_gap = 1 / (1 + 0.04 * gap_strength)
+        mach = np.hypot(planets.eccentricity, planets.inclination) / aspect
+
+        lindblad, corotation = self.torques(planets, aspect)
+        torque = law.efficiency * left_in_gap * (lindblad + corotation * np.exp(-gap_strength / 20))
+        inward = -2 * aspect**2 * wave_rate * torque / (1 + mach * _supersonic_weakening(planets))
+        if law.type_iii:
+            inward = _runaway(planets, aspect, inward, left_in_gap)
+        damping = law.damping * left_in_gap * wave_rate
+        rates = [inward, 0.780 * damping / (1 + mach**3 / 15), 0.544 * damping / (1 + mach**3 / 21.5)]
+        return np.where(wave_rate > 0, rates, 0.0).T
+
+
+def _supersonic_weakening(planets: Planets) -> Floats:
+    """C_T/C_M of Ida et al., kept positive and finite at the edges of the disk."""
+    density, temperature = planets.gas.density_slope, planets.gas.temperature_slope
+    subsonic = np.maximum(2.73 + 1.08 * density + 0.87 * temperature, 1.0)
+    return subsonic / (6 * np.maximum(2 * density - temperature + 2, 1.0))
+
+
+def _runaway(planets: Planets, aspect: Floats, rate: Floats, left_in_gap: Floats) -> Floats:
+    """`rate` over 1 - deficit/mass, up to the speed that crosses the horseshoe region in one libration."""
+    gas, ratio = planets.gas, planets.mass / planets.gas.star_mass
+    half_width = np.minimum(1.1 * np.sqrt(ratio / aspect), 2.45 * np.cbrt(ratio / 3))
+    deficit = 4 * math.pi * gas.radius**2 * half_width * gas.surface_density * (1 - left_in_gap)
+    fastest = np.maximum(3 * gas.omega * half_width**2 / (8 * math.pi), np.abs(rate))
+    boosted = np.abs(rate) / np.maximum(1 - deficit / planets.mass, 1e-30)
+    return np.sign(rate) * np.minimum(boosted, fastest)

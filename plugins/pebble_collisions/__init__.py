@@ -1,0 +1,1 @@
+"""How two gas-entrained particles collide."""

@@ -1,0 +1,17 @@
+"""Pebbles that collide as a literal reading of Bromley & Kenyon (2011), section 2.2.1, has them."""
+
+from oligarch.plugins import PebblePairs, Plugin, hookimpl
+from oligarch.state.records import Floats
+
+
+class LiteralSpeed(Plugin):
+    """They meet at the velocities that give their layer its thickness, which grinds them down."""
+
+    slot = "pebble_collisions"
+    name = "literal"
+    version = "1"
+    citation = "Bromley & Kenyon (2011), ApJ 731, 101"
+
+    @hookimpl
+    def pebble_speed(self, pairs: PebblePairs) -> Floats:
+        return pairs.dispersion_speed

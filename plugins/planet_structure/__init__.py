@@ -1,0 +1,1 @@
+"""Radius and luminosity of planets."""

@@ -1,0 +1,181 @@
+"""Finding plugin classes: built in, installed under an entry point, or in a file that the config names."""
+
+import difflib
+import hashlib
+import importlib
+import importlib.machinery
+import importlib.util
+import sys
+from collections.abc import Sequence
+from functools import cached_property
+from importlib import metadata
+from pathlib import Path
+from types import CodeType
+
+from oligarch.plugins.base import Plugin
+from oligarch.plugins.hookspecs import SLOT_HOOKS
+from oligarch.state.errors import InputError
+from oligarch.state.settings.base import Section
+
+NONE = "none"
+ENTRY_POINTS = "oligarch.plugins"
+"""The group of entry points. Each is named SLOT.NAME and points at a class."""
+
+BUILT_IN = {
+    "disk": ("chambers", "viscous", "power_law"),
+    "wind": ("alexander",),
+    "fragmentation": ("kenyon_bromley", "kobayashi_tanaka", "leinhardt_stewart", "perfect_merging"),
+    "pebble_collisions": ("bounce", "turbulent", "literal"),
+    "solid_accretion": ("bromley_kenyon", "ormel_liu"),
+    "atmosphere": ("inaba_ikoma",),
+    "gas_accretion": ("bromley_kenyon", "veras_armitage"),
+    "planet_structure": ("polytrope", "constant_density"),
+    "migration": ("prescribed", "tanaka", "paardekooper"),
+    "extra": (),
+}
+"""Each is the one plugin in the module oligarch.plugins.SLOT.NAME."""
+
+
+def builtin(slot: str, name: str) -> type[Plugin] | None:
+    """A built-in plugin's class, or None if there is no such built-in. Runs no outside code."""
+    if name not in BUILT_IN.get(slot, ()):
+        return None
+    (found,) = _defined_in(importlib.import_module(f"oligarch.plugins.{slot}.{name}"))
+    return found
+
+
+def builtin_citation(slot: str, name: str) -> str | None:
+    """The source of a built-in plugin's physics; None for any other plugin, or if it has no source."""
+    plugin = builtin(slot, name)
+    return (plugin.citation or None) if plugin else None
+
+
+def builtin_parameters(slot: str, name: str) -> type[Section] | None:
+    """The config section that holds a built-in plugin's parameters; None for any other plugin."""
+    plugin = builtin(slot, name)
+    return plugin.Parameters if plugin else None
+
+
+def absolute_paths(files: Sequence[str]) -> tuple[str, ...]:
+    """`plugins.files` in a form that means the same from any working directory, each file once."""
+    try:
+        return tuple(dict.fromkeys(str(Path(file).expanduser().resolve()) for file in files))
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"plugins.files: {error}") from error
+
+
+class Registry:
+    """The plugins that a run can choose from. Making one executes `files`."""
+
+    def __init__(self, files: Sequence[str] = ()) -> None:
+        self._from_files: dict[tuple[str, str], tuple[type[Plugin], str]] = {}
+        for file in absolute_paths(files):
+            for plugin in _load_file(Path(file)):
+                key = (plugin.slot, plugin.name)
+                if plugin.name in (NONE, *BUILT_IN[plugin.slot]) or key in self._from_files:
+                    raise InputError(f"{file}: there is already a {plugin.slot} plugin named {plugin.name!r}")
+                self._from_files[key] = (plugin, file)
+
+    @cached_property
+    def _installed(self) -> metadata.EntryPoints:
+        return metadata.entry_points(group=ENTRY_POINTS)
+
+    def names(self, slot: str) -> list[str]:
+        """The choices for `slot`, without loading any of them."""
+        prefix = f"{slot}."
+        outside = {name.removeprefix(prefix) for name in self._installed.names if name.startswith(prefix)}
+        outside |= {name for their_slot, name in self._from_files if their_slot == slot}
+        own = [*BUILT_IN[slot], *([] if slot == "extra" else [NONE])]
+        return own + sorted(outside - set(own))
+
+    def origin(self, slot: str, name: str) -> str:
+        """Where the plugin that `find` gives comes from, in words."""
+        if name in (NONE, *BUILT_IN[slot]):
+            return "built in"
+        if (slot, name) in self._from_files:
+            return self._from_files[slot, name][1]
+        return ", ".join(_package(entry) for entry in self._installed.select(name=f"{slot}.{name}"))
+
+    def find(self, slot: str, name: str) -> type[Plugin]:
+        """The class of a plugin, or InputError. A file takes precedence over an installed package."""
+        if plugin := builtin(slot, name):
+            return plugin
+        if (slot, name) in self._from_files:
+            return self._from_files[slot, name][0]
+        entries = list(self._installed.select(name=f"{slot}.{name}"))
+        if len(entries) > 1:
+            raise InputError(f"plugins.{slot}: {name!r} is installed twice, by {self.origin(slot, name)}")
+        if entries:
+            return _load_entry(entries[0], slot, name)
+        names = self.names(slot)
+        likely = "".join(f" Did you mean {close!r}?" for close in difflib.get_close_matches(name, names, 1))
+        choices = f"Available: {', '.join(names)}." if names else "Install it or list it in plugins.files."
+        raise InputError(f"plugins.{slot}: there is no plugin {name!r}.{likely} {choices}")
+
+
+class _SourceOnlyLoader(importlib.machinery.SourceFileLoader):
+    """Ignores cached bytecode, which can outlive a quick edit."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
+def _load_file(path: Path) -> list[type[Plugin]]:
+    if not path.is_file():
+        raise InputError(f"plugins.files: there is no file {path}")
+    name = f"oligarch_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    loader = _SourceOnlyLoader(name, str(path))
+    specification = importlib.util.spec_from_file_location(name, path, loader=loader)
+    assert specification is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(specification)
+    try:
+        loader.exec_module(module)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"plugins.files: {path} failed to load: {type(error).__name__}: {error}") from error
+    plugins = _defined_in(module)
+    if not plugins:
+        raise InputError(f"plugins.files: {path} defines no subclass of oligarch.plugins.Plugin with a name")
+    return [_well_declared(plugin, str(path)) for plugin in plugins]
+
+
+def _load_entry(entry: metadata.EntryPoint, slot: str, name: str) -> type[Plugin]:
+    source = f"plugins.{slot}: {name!r} from {_package(entry)}"
+    try:
+        plugin = entry.load()
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{source} failed to load: {type(error).__name__}: {error}") from error
+    if not (isinstance(plugin, type) and issubclass(plugin, Plugin)):
+        raise InputError(f"{source} is not a subclass of oligarch.plugins.Plugin")
+    _well_declared(plugin, source)
+    if (plugin.slot, plugin.name) != (slot, name):
+        raise InputError(f"{source} calls itself {plugin.slot}.{plugin.name}, unlike its entry point")
+    return plugin
+
+
+def _package(entry: metadata.EntryPoint) -> str:
+    return f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.value
+
+
+def _defined_in(module: object) -> list[type[Plugin]]:
+    """The named plugin classes that `module` defines itself."""
+    members = vars(module)
+    classes = dict.fromkeys(value for value in members.values() if isinstance(value, type))
+    return [
+        found
+        for found in classes
+        if issubclass(found, Plugin) and found.__module__ == members["__name__"] and "name" in vars(found)
+    ]
+
+
+def _well_declared(plugin: type[Plugin], source: str) -> type[Plugin]:
+    where = f"{source}: class {plugin.__name__}"
+    for attribute in ("slot", "name", "version"):
+        if not isinstance(value := getattr(plugin, attribute, None), str) or not value:
+            raise InputError(f"{where} must set `{attribute}` to a string")
+    if plugin.slot not in SLOT_HOOKS:
+        raise InputError(f"{where} has slot {plugin.slot!r}; the slots are {', '.join(SLOT_HOOKS)}")
+    if not plugin.name.isidentifier():
+        raise InputError(f"{where} has the name {plugin.name!r}; use letters, digits and underscores")
+    if not (isinstance(plugin.Parameters, type) and issubclass(plugin.Parameters, Section)):
+        raise InputError(f"{where}: Parameters must be a subclass of oligarch.plugins.Section")
+    return plugin

@@ -1,0 +1,82 @@
+"""From a config to the plugins that it names, with their parameters validated."""
+
+import copy
+from typing import Any
+
+from oligarch.plugins.loaded import Loaded
+from oligarch.plugins.registry import BUILT_IN, NONE, Registry, absolute_paths
+from oligarch.state.config import Config
+from oligarch.state.errors import InputError
+from oligarch.state.loading import validated
+from oligarch.state.settings.physics import SLOTS, PluginSettings
+
+
+def select(config: Config) -> tuple[Config, dict[str, Loaded]]:
+    """The config with every parameter filled in, and its plugins in call order, by slot or `extra.NAME`."""
+    chosen = config.plugins.model_copy(update={"files": absolute_paths(config.plugins.files)})
+    wanted = [(slot, slot, getattr(chosen, slot), getattr(config, slot)) for slot in SLOTS]
+    wanted += [(f"extra.{name}", "extra", name, config.extra.get(name, {})) for name in chosen.extra]
+    if unused := sorted(config.extra.keys() - set(chosen.extra)):
+        raise InputError(f"extra.{unused[0]} is set, but {unused[0]!r} is not listed in plugins.extra")
+    try:
+        registry = Registry(chosen.files)
+    except InputError as error:
+        outside = [repr(name) for _, slot, name, _ in wanted if name not in (NONE, *BUILT_IN[slot])]
+        raise InputError(
+            f"{error} (the run needs {', '.join(outside)})" if outside else str(error)
+        ) from error
+
+    kinds, parameters = {}, {}
+    for label, slot, name, table in wanted:
+        if name != NONE or slot == "extra":
+            kinds[label] = registry.find(slot, name)
+            parameters[label] = validated(kinds[label].Parameters, table, label)
+        elif table:
+            raise InputError(f'{slot}.{next(iter(table))} is set, but plugins.{slot} is "none"')
+
+    tables = {
+        label: section.model_dump(mode="json", exclude_none=True) for label, section in parameters.items()
+    }
+    resolved = config.model_copy(
+        update={slot: tables.get(slot, {}) for slot in SLOTS}
+        | {"plugins": chosen, "extra": {name: tables[f"extra.{name}"] for name in chosen.extra}}
+    )
+    plugins = {label: Loaded(kind, parameters[label], resolved) for label, kind in kinds.items()}
+    _check_combination(plugins)
+    return resolved, plugins
+
+
+def _check_combination(plugins: dict[str, Loaded]) -> None:
+    disk = plugins.get("disk")
+    for label, loaded in plugins.items():
+        if disk is None and (loaded.plugin.needs_gas or label == "wind"):
+            raise InputError(f'{loaded.title} needs a gas disk, but plugins.disk is "none"')
+    if disk and "wind" in plugins and not disk.takes("advance_disk", "wind"):
+        raise InputError(
+            f"{plugins['wind'].title} cannot act on {disk.title}, whose surface density is prescribed and so "
+            'cannot lose gas to a wind; set plugins.disk = "viscous"'
+        )
+
+
+def without_stale_parameters(config_table: dict[str, Any], parent_table: dict[str, Any]) -> dict[str, Any]:
+    """`config_table` less the parameters that it took over from `parent_table` for plugins it has replaced.
+
+    Those that the new plugin also has are kept. So is any that differs from the parent's, since the user
+    set it and should hear if it is wrong.
+    """
+    table = copy.deepcopy(config_table)
+    chosen = validated(PluginSettings, table.get("plugins", {}), "plugins")
+    before = validated(PluginSettings, parent_table.get("plugins", {}), "plugins")
+    replaced = [slot for slot in SLOTS if getattr(chosen, slot) != getattr(before, slot)]
+    registry = Registry(chosen.files if replaced else ())
+    for slot in replaced:
+        name, inherited = getattr(chosen, slot), parent_table.get(slot, {}).items()
+        known = {} if name == NONE else registry.find(slot, name).Parameters.model_fields
+        if isinstance(given := table.get(slot), dict):
+            table[slot] = {
+                key: value for key, value in given.items() if key in known or (key, value) not in inherited
+            }
+    for name in set(before.extra) - set(chosen.extra):
+        if isinstance(table.get("extra"), dict):
+            table["extra"].pop(name, None)
+    return table

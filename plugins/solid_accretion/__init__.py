@@ -1,0 +1,1 @@
+"""How larger bodies accrete entrained particles."""

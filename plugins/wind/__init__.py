@@ -1,0 +1,1 @@
+"""Photoevaporative winds."""

@@ -1,0 +1,71 @@
+"""Photoevaporation by the star's ionising light: Font et al. (2004), Alexander & Armitage (2007). All cgs."""
+
+import math
+
+import numpy as np
+
+from oligarch.plugins import Plugin, Section, hookimpl, setting
+from oligarch.plugins.records import Rings
+from oligarch.state.config import Config
+from oligarch.state.constants import HYDROGEN_MASS, MOLECULAR_WEIGHT, G
+from oligarch.state.records import Floats
+from oligarch.state.settings.base import MassRate
+
+SOUND_SPEED = 1e6
+"""Of the ionised gas."""
+
+LAUNCH = 0.1
+"""Where the diffuse wind begins, in gravitational radii G M/c^2."""
+DIFFUSE_INTEGRAL = 0.58137
+"""The diffuse wind's total over 4 pi m c n R^2, with n its base density at the gravitational radius R."""
+OPAQUE_COLUMN = 1e18
+"""Particles per cm^2 along the midplane that stop the starlight."""
+
+
+class Alexander(Plugin):
+    """A diffuse wind opens a gap. Once the gas inside has drained, direct light clears the disk outward."""
+
+    slot = "wind"
+    name = "alexander"
+    version = "1"
+    citation = "Font et al. (2004), ApJ 607, 890; Alexander & Armitage (2007), MNRAS 375, 500"
+
+    class Parameters(Section):
+        rate: MassRate = setting(
+            "1e-9 Msun/yr", "Mass loss to the diffuse wind, which sets the ionising flux"
+        )
+
+    def __init__(self, parameters: Parameters, config: Config) -> None:
+        super().__init__(parameters, config)
+        self._scale = G * config.star.mass.cgs / SOUND_SPEED**2
+        # m c n at the gravitational radius R, where n = 0.14 (3 flux/(4 pi alpha_B R^3))^(1/2).
+        self._base_flow = parameters.rate.cgs / (DIFFUSE_INTEGRAL * 4 * math.pi * self._scale**2)
+        self._diffuse_radius = self._diffuse_loss = np.zeros(0)
+
+    @hookimpl
+    def start(self) -> None:
+        self.memory["direct"] = False
+
+    @hookimpl
+    def wind_loss(self, rings: Rings) -> Floats:
+        particles = rings.surface_density * rings.width / rings.scale_height
+        column = np.cumsum(particles) / (math.sqrt(2 * math.pi) * MOLECULAR_WEIGHT * HYDROGEN_MASS)
+        rim = int(np.searchsorted(column, min(OPAQUE_COLUMN, 0.5 * column[-1])))
+        if rim > 0 and rings.radius[rim] > LAUNCH * self._scale:
+            self.memory["direct"] = True
+        return self.direct(rings, rim) if self.memory["direct"] else self.diffuse(rings.radius)
+
+    def diffuse(self, radius: Floats) -> Floats:
+        if not np.array_equal(radius, self._diffuse_radius):
+            x = radius / self._scale
+            beyond = np.maximum(x - LAUNCH, 0.0)
+            density = (2 / (x**7.5 + x**12.5)) ** (1 / 5)
+            speed = 0.3423 * beyond**0.2457 * np.exp(-0.3612 * beyond)
+            self._diffuse_radius, self._diffuse_loss = radius.copy(), 2 * self._base_flow * density * speed
+        return self._diffuse_loss
+
+    def direct(self, rings: Rings, rim: int) -> Floats:
+        hole = rings.radius[rim]
+        aspect = rings.scale_height[rim] / hole
+        at_rim = 0.47 * self._base_flow / 0.14 * math.sqrt((self._scale / hole) ** 3 / (3 * aspect))
+        return np.concatenate([np.zeros(rim), at_rim * (rings.radius[rim:] / hole) ** -2.42])
