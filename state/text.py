@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import math
+import os
 import re
 import tomllib
 from collections.abc import Iterable
@@ -21,6 +22,7 @@ NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _NUMBER = re.compile(NUMBER)
 _NUMBER_SPELLING = str.maketrans("dD\u2212\u2013", "ee--")
 _TOML_LIMIT = 10_000_000
+_MEMORY_PER_BYTE = 12
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,11 +41,15 @@ def read_text(path: str | Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes, with no byte-order mark and with "\\n" line ends."""
     try:
         with Path(path).open("rb") as file:
-            data = file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size
+            data = file.read(limit + 1) if size <= limit else b""
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
-    if len(data) > limit:
-        raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB for this kind of file")
+    if (size := max(size, len(data))) > limit:
+        raise InputError(
+            f"{path} is past the limit of {limit / 1e6:g} MB for this kind of file; "
+            f"reading it would need {size * _MEMORY_PER_BYTE / 1e9:.3g} GB of memory or more"
+        )
     for signature, description in _NOT_TEXT.items():
         if data.startswith(signature):
             raise InputError(f"{path} is {description}")
