@@ -10,7 +10,7 @@ import typer
 from oligarch.tools.benchmarks.result import Result
 from oligarch.tools.groups import chosen_groups, print_json
 
-GROUPS = ("nbody", "coagulation", "whole")
+GROUPS = ("nbody", "coagulation", "plugins", "whole")
 
 
 def command(
