@@ -75,7 +75,7 @@ class Sheet:
 def read_sheet(text: str, source: str, known_names: Callable[[list[str]], int], expected: str) -> Sheet:
     """The table in `text`. `known_names` counts the cells of a line that are names of columns.
 
-    The header may follow a title, or be a comment. Empty rows, comments and repeats of the header are skipped.
+    The header may follow a title, or be a comment. Empty rows, comments and repeated headers are skipped.
     """
     lines = text.split("\n")
     start, separator, header = _header(lines, source, known_names, expected)
@@ -84,7 +84,7 @@ def read_sheet(text: str, source: str, known_names: Callable[[list[str]], int], 
     folded = [name.casefold() for name in header]
     rows, numbers = [], []
     for number, line in enumerate(lines, 1):
-        if number == start or (_is_comment(line) and not re.match(r"\s*#\d+\s*[,;\t|]", line)):
+        if number == start or (_is_comment(line) and not re.match(r"\s*#\d+(\s*[,;\t|]|\s+[\d.]+)", line)):
             continue
         where = f"{source}, line {number}"
         if number < start:

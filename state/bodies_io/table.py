@@ -105,7 +105,9 @@ def _size(key: str, spelling: str) -> float | None:
         return _ANGLES.get(spelling.casefold())
     if not quantity.unit:
         return None if spelling else 1.0
-    unit = unit_named(spelling, quantity.dimension)
+    unit = unit_named(spelling, quantity.dimension) or unit_named(
+        spelling.replace(" ", "_"), quantity.dimension
+    )
     return factor(unit, quantity.unit) if unit else None
 
 
@@ -124,6 +126,8 @@ def _columns(sheet: Sheet) -> dict[str, tuple[int, float]]:
         readings = _readings(_OMEGAS.get(title[:5], title[:5]) + title[5:])
         if not readings:
             close = likely(title, [quantity.usual for quantity in _QUANTITIES.values()])
+            if not close and not any(re.match(r"[-+]?[.,]?\d", cell) for cell in sheet.columns[column]):
+                continue  # Remarks. Unknown numbers are refused: they may be a misspelt part of the orbit.
             hint = f"did you mean {close}?" if close else f"expected {_EXPECTED}"
             raise InputError(f"{where}: column {column + 1}, {shortened(title)}, is not known; {hint}")
         key, unit = readings[0]

@@ -1,0 +1,94 @@
+"""One self-contained HTML page, with no scripts. Every piece of text is escaped here and nowhere else."""
+
+import base64
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from importlib import metadata, resources
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from oligarch.state.files import write_whole
+
+PAGE = "report.html"
+ROW_LIMIT = 500
+_DPI = 150
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+class Page:
+    """A page that is built from top to bottom. Its figures are also saved beside it."""
+
+    def __init__(self, title: str, folder: Path) -> None:
+        self._title, self._folder = title, folder
+        self._sections: list[str] = []
+        self._parts: list[str] = []
+
+    def section(self, title: str) -> None:
+        self._sections.append(title)
+        self._parts.append(f'<h2 id="section{len(self._sections)}">{escape(title)}</h2>')
+
+    def text(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def listing(self, text: str) -> None:
+        self._parts.append(f"<pre>{escape(text)}</pre>")
+
+    def facts(self, facts: Mapping[str, str]) -> None:
+        items = (f"<dt>{escape(name)}</dt><dd>{escape(value)}</dd>" for name, value in facts.items())
+        self._parts.append(f"<dl>{''.join(items)}</dl>")
+
+    def table(self, header: Sequence[str], rows: Sequence[Sequence[object]], whole: str = "") -> None:
+        """At most ROW_LIMIT rows, if `whole` says where the rest can be had."""
+        shown = rows[:ROW_LIMIT] if whole else rows
+        numeric = [any(not isinstance(row[column], str) for row in shown) for column in range(len(header))]
+
+        def line(tag: str, cells: Iterable[object]) -> str:
+            opening = (f'<{tag} class="number">' if number else f"<{tag}>" for number in numeric)
+            parts = (f"{o}{escape(_shown(cell))}</{tag}>" for o, cell in zip(opening, cells, strict=True))
+            return f"<tr>{''.join(parts)}</tr>\n"
+
+        body = "".join(line("td", row) for row in shown)
+        self._parts.append(
+            f'<div class="rows"><table><thead>{line("th", header)}</thead><tbody>{body}</tbody></table></div>'
+        )
+        if len(shown) < len(rows):
+            self.text(f"These are the first {len(shown)} of {len(rows):,} rows; {whole} has them all.")
+
+    def figure(self, name: str, figure: Figure, caption: str) -> None:
+        png, pdf = io.BytesIO(), io.BytesIO()
+        figure.savefig(png, format="png", dpi=_DPI)
+        figure.set_layout_engine("none")  # The layout is the slow part, and holds for both formats.
+        figure.savefig(pdf, format="pdf", dpi=2 * _DPI, metadata={"CreationDate": None})
+        write_whole(self._folder / f"{name}.png", png.getvalue(), durable=False)
+        write_whole(self._folder / f"{name}.pdf", pdf.getvalue(), durable=False)
+        source = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
+        self._parts.append(
+            f'<figure><img alt="{escape(caption.partition(". ")[0])}" src="{source}">'
+            f"<figcaption>{escape(caption)} ({name}.png, {name}.pdf)</figcaption></figure>"
+        )
+
+    def write(self) -> Path:
+        style = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+        links = (f'<a href="#section{n}">{escape(title)}</a>' for n, title in enumerate(self._sections, 1))
+        lines = [
+            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{escape(self._title)}</title>\n<style>\n{style}</style>\n</head>\n<body>",
+            f"<h1>{escape(self._title)}</h1>\n<nav>{' '.join(links)}</nav>",
+            *self._parts,
+            f"<footer>Written by Oligarch {metadata.version('oligarch')}.</footer>\n</body>\n</html>\n",
+        ]
+        write_whole(self._folder / PAGE, "\n".join(lines).encode(errors="replace"), durable=False)
+        return self._folder / PAGE
+
+
+def _shown(value: object) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "\u2013"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+    return str(value)
