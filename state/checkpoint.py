@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 import msgpack
 import zstandard
 
-from oligarch.state.codec import checkpoint_from, plain, revive_array, state_from
+from oligarch.state.codec import bodies_from, checkpoint_from, plain, revive_array, state_from
 from oligarch.state.errors import InputError, OligarchError
 from oligarch.state.files import write_whole
-from oligarch.state.records import Checkpoint, State
+from oligarch.state.records import Bodies, Checkpoint, State
 
 Record = TypeVar("Record")
 
@@ -52,6 +52,15 @@ def write_snapshot(path: Path, state: State, drafts: Path | None = None) -> None
 
 def read_snapshot(path: Path) -> State:
     return _read(path, "snapshot", lambda table: state_from(table["state"]))
+
+
+def write_first_bodies(path: Path, bodies: Bodies) -> None:
+    """The bodies that a run is to start with, kept for it while it waits its turn."""
+    write_whole(path, _packed("bodies", {"bodies": plain(bodies)}))
+
+
+def read_first_bodies(path: Path) -> Bodies:
+    return _read(path, "bodies", lambda table: bodies_from(table["bodies"]))
 
 
 def _packed(kind: str, table: dict[str, Any]) -> bytes:

@@ -59,15 +59,13 @@ def state_from(table: dict[str, Any]) -> State:
     swarm, disk, events = table["swarm"], table["disk"], table["events"]
     columns = [events[name] for name in _EVENT_COLUMNS if name in events]
     records = {
-        "bodies": Bodies(**table["bodies"] | {"name": np.array(table["bodies"]["name"], dtype=np.str_)}),
-        "swarm": swarm and Swarm(**swarm),
+        "bodies": bodies_from(table["bodies"]),
+        "swarm": swarm and _swarm_from(swarm),
         "disk": disk and DiskProfile(**disk | {"budget": GasBudget(**disk["budget"])}),
         "ledger": Ledger(**table["ledger"]),
         "events": tuple(Event(*row) for row in zip(*columns, strict=True)),
     }
-    state = State(**table | records)
-    _check_shapes(state)
-    return state
+    return State(**table | records)
 
 
 def checkpoint_from(table: dict[str, Any]) -> Checkpoint:
@@ -81,13 +79,18 @@ def checkpoint_from(table: dict[str, Any]) -> Checkpoint:
     )
 
 
-def _check_shapes(state: State) -> None:
-    """Compiled loops do not check their bounds, so arrays that disagree must not reach them."""
-    count = len(state.bodies)
-    for name, column in vars(state.bodies).items():
-        if column.shape != ((count, 3) if name in ("position", "velocity") else (count,)):
+def bodies_from(table: dict[str, Any]) -> Bodies:
+    """Shapes are checked here because compiled loops do not check their bounds."""
+    bodies = Bodies(**table | {"name": np.array(table["name"], dtype=np.str_)})
+    for name, column in vars(bodies).items():
+        if column.shape != ((len(bodies), 3) if name in ("position", "velocity") else (len(bodies),)):
             raise ValueError(f"bodies.{name} has the shape {column.shape}")
-    if swarm := state.swarm:
-        for name in ("number", "mass", "ecc2", "inc2", "accretion_rate"):
-            if getattr(swarm, name).shape != (len(swarm.edges) - 1, len(swarm.slot_mass)):
-                raise ValueError(f"swarm.{name} has the shape {getattr(swarm, name).shape}")
+    return bodies
+
+
+def _swarm_from(table: dict[str, Any]) -> Swarm:
+    swarm = Swarm(**table)
+    for name in ("number", "mass", "ecc2", "inc2", "accretion_rate"):
+        if table[name].shape != (len(swarm.edges) - 1, len(swarm.slot_mass)):
+            raise ValueError(f"swarm.{name} has the shape {table[name].shape}")
+    return swarm

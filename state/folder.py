@@ -17,6 +17,8 @@ from oligarch.state.units import Quantity
 
 CHECKPOINT_SUFFIX = ".ckpt"
 SNAPSHOT_SUFFIX = ".snap"
+FIRST_BODIES = "start.bodies"
+ANCESTRY = "ancestry.json"
 KILLED = "its process was killed"
 
 log = logging.getLogger("oligarch")
@@ -33,6 +35,8 @@ class RunFolder:
         self.log_file = self.path / "run.log"
         self.notes_file = self.path / "status.json"
         self.lock_file = self.path / "lock"
+        self.stop_file = self.path / "stop"
+        self.console_file = self.path / "console.log"
         if not self.config_file.is_file():
             problem = "it has no config.toml" if self.path.exists() else "it does not exist"
             raise InputError(f"{self.path} is not a run folder: {problem}")
@@ -45,7 +49,7 @@ class RunFolder:
 
     def ancestry(self) -> list[dict[str, Any]]:
         """The forks that led to this run, earliest first: `parent`, `time_yr`, `state_hash`, `changes`."""
-        return list(read_json(self.path / "ancestry.json").get("forks", []))
+        return list(read_json(self.path / ANCESTRY).get("forks", []))
 
     def checkpoint_files(self) -> list[Kept]:
         return listed(self.checkpoint_folder, CHECKPOINT_SUFFIX)
@@ -132,6 +136,25 @@ class RunFolder:
             "peak_memory_mb": notes.get("peak_memory_mb", 0.0),
             "ancestry": self.ancestry(),
         }
+
+
+def brief(path: Path) -> dict[str, Any]:
+    """One line's worth about a run, for lists of many. It opens no checkpoint."""
+    try:
+        notes = RunFolder(path).notes()
+    except InputError:
+        notes = {"state": "failed", "reason": "its folder has been moved or removed"}
+    shown = notes.get("summary", {})
+    return {
+        "path": str(path),
+        "state": notes["state"],
+        "reason": notes["reason"],
+        "time_yr": shown.get("time_yr", 0.0),
+        "state_hash": shown.get("state_hash"),
+        "bodies": shown.get("bodies", 0),
+        "largest_mass_earth": shown.get("largest_mass_earth", 0.0),
+        "time_left_s": notes.get("time_left_s") if notes["state"] == "running" else None,
+    }
 
 
 def _unstarted(config: dict[str, Any]) -> dict[str, Any]:

@@ -36,11 +36,15 @@ class Lock:
                     f"cannot lock {path} ({error.strerror}): use a file system that supports flock"
                 ) from None
 
+    def release(self) -> None:
+        """Let go. A child that has inherited the lock keeps it."""
+        os.close(self.descriptor)
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        os.close(self.descriptor)
+        self.release()
 
 
 def is_locked(path: Path) -> bool:

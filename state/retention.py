@@ -5,7 +5,6 @@ factors of two go first, so the rest stay spread over the run. What is left depe
 has come, not on where it was stopped.
 """
 
-import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -45,6 +44,12 @@ def thinned(files: Iterable[Kept], limit: int) -> set[Kept]:
     return set(sorted((file for file in files if file.output is not None), key=_expendability)[:limit])
 
 
-def _expendability(file: Kept) -> tuple[float, float]:
-    power_of_two = file.output & -file.output if file.output else math.inf
+def stride(files: Iterable[Kept], limit: int) -> int:
+    """A later output would be kept only if its number is a multiple of this."""
+    kept = thinned(files, limit)
+    return 1 if len(kept) < limit else -2 * max(map(_expendability, kept))[0]
+
+
+def _expendability(file: Kept) -> tuple[int, float]:
+    power_of_two = file.output & -file.output if file.output else 2**128
     return -power_of_two, file.time

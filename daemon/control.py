@@ -1,0 +1,109 @@
+"""Taking charge of a run, handing it to a process of its own, and stopping it from outside."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from oligarch.daemon.watch import ASKED
+from oligarch.state.errors import InputError, OligarchError
+from oligarch.state.files import read_json, write_json, write_whole
+from oligarch.state.folder import RunFolder
+from oligarch.state.locks import Lock, is_locked
+
+COMMAND = (sys.executable, "-P", "-m", "oligarch.tools.cli")
+
+_STOP_PATIENCE_SECONDS = 60
+
+
+class Busy(OligarchError):
+    """Another process has the run."""
+
+
+def claim(folder: RunFolder, patience: float = 1.0) -> Lock:
+    """The run's lock. Patience is needed because readers hold it for an instant to see if the run is live."""
+    try:
+        lock = Lock.take(folder.lock_file, patience)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder.path}: {error.strerror}") from None
+    if lock is None:
+        pid = read_json(folder.notes_file).get("pid")
+        holder = f"process {pid}" if pid else "another process"
+        raise Busy(f"{folder.path} is already running, locked by {holder}; `oligarch stop` ends that")
+    folder.stop_file.unlink(missing_ok=True)
+    return lock
+
+
+def note(folder: RunFolder, **changes: Any) -> None:
+    """Change the notes of a run whose lock is held."""
+    write_json(folder.notes_file, read_json(folder.notes_file) | changes)
+
+
+def note_afresh(folder: RunFolder, state: str) -> None:
+    """Set the state of a run that a person has just asked for, forgetting what schedulers knew of it."""
+    note(folder, state=state, reason="", pid=None, share=None, crashes=0)
+
+
+def spawn(
+    arguments: Sequence[str],
+    lock: Lock,
+    output: Path,
+    own_session: bool = True,
+    environment: Mapping[str, str] | None = None,
+) -> subprocess.Popen[bytes]:
+    """Start `oligarch ARGUMENTS` as the next holder of `lock`."""
+    with output.open("ab") as console:
+        return subprocess.Popen(
+            [*COMMAND, *arguments, "--lock-fd", str(lock.descriptor)],
+            stdin=subprocess.DEVNULL,
+            stdout=console,
+            stderr=console,
+            pass_fds=[lock.descriptor],
+            start_new_session=own_session,
+            env=os.environ | dict(environment or {}) | {"PYTHONFAULTHANDLER": "1"},
+        )
+
+
+def detach(folder: RunFolder, lock: Lock, wall_time: float | None) -> int:
+    """Leave the run to a process that outlives the terminal, and return its id once it is at work."""
+    budget = ["--wall-time", f"{wall_time} s"] if wall_time else []
+    child = spawn(["resume", str(folder.path.absolute()), *budget], lock, folder.console_file)
+    while True:
+        ended = child.poll() is not None
+        if read_json(folder.notes_file).get("pid") == child.pid:
+            return child.pid
+        if ended:
+            raise OligarchError(f"the run's process ended at once; see {folder.console_file}")
+        time.sleep(0.05)
+
+
+def ask_to_stop(folder: RunFolder, reason: str = ASKED) -> None:
+    """Leave word for the run's process, on whichever machine it is."""
+    if not folder.stop_file.exists() or reason == ASKED:
+        try:
+            write_whole(folder.stop_file, reason.encode(), durable=False)
+        except OSError:
+            folder.stop_file.touch()  # an empty file fits on a full disk
+
+
+def stop(folder: RunFolder) -> bool:
+    """Stop a run and wait for its checkpoint, or take it out of its queue. False if it was doing neither."""
+    was_running = is_locked(folder.lock_file)
+    deadline = time.monotonic() + _STOP_PATIENCE_SECONDS
+    while True:
+        with suppress(Busy), claim(folder, patience=0.1):
+            state = read_json(folder.notes_file).get("state")
+            if state not in ("finished", "failed"):
+                with suppress(OSError):
+                    note(folder, state="stopped", reason=ASKED)
+            return was_running or state == "queued"
+        if time.monotonic() > deadline:
+            raise OligarchError(
+                f"{folder.path} has not stopped in {_STOP_PATIENCE_SECONDS} s. Its process may be suspended; "
+                "it will stop when it wakes, and killing it loses only the work since the last checkpoint."
+            )
+        ask_to_stop(folder)

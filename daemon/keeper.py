@@ -1,0 +1,121 @@
+"""Writing to a run folder whose lock is held: checkpoints, snapshots and events, and their retention."""
+
+import io
+import math
+from fractions import Fraction
+
+from oligarch.daemon.logs import log
+from oligarch.state import retention, tables
+from oligarch.state.checkpoint import write_checkpoint, write_snapshot
+from oligarch.state.config import Config
+from oligarch.state.files import DRAFTS, write_whole
+from oligarch.state.folder import CHECKPOINT_SUFFIX, SNAPSHOT_SUFFIX, RunFolder
+from oligarch.state.records import Checkpoint, State
+from oligarch.state.retention import Kept
+from oligarch.state.spreadsheet import write_csv
+
+_DAMAGED_KEPT = 3
+
+
+class Keeper:
+    """Every snapshot before a checkpoint's time is on disk before the checkpoint is, so none goes missing."""
+
+    def __init__(self, folder: RunFolder, config: Config) -> None:
+        self._folder = folder
+        self._config = config
+        self._every = Fraction(repr(config.output.every.to("yr")))  # so that 3 times 0.1 yr is 0.3 yr
+        self._checkpoints: list[Kept] = []
+        self._snapshots: list[Kept] = []
+        self._events_written: int | None = None
+        self._thinning = False
+        self.saved: Checkpoint | None = None
+        """The newest checkpoint."""
+
+    def rewind(self, newest: tuple[Kept, Checkpoint] | None) -> None:
+        """Clear away whatever is later than the checkpoint that the run starts from."""
+        folder = self._folder
+        folder.checkpoint_folder.mkdir(exist_ok=True)
+        folder.snapshot_folder.mkdir(exist_ok=True)
+        for draft in folder.path.glob(DRAFTS):
+            draft.unlink(missing_ok=True)
+        for file in folder.checkpoint_files():
+            if newest and file > newest[0]:
+                self._set_aside(file)
+        for file in folder.snapshot_files():
+            if not newest or file.time > newest[0].time:
+                file.path.unlink()
+        self._checkpoints, self._snapshots = folder.checkpoint_files(), folder.snapshot_files()
+        if newest:
+            self.saved = newest[1]
+            self._write_events(self.saved.shown)
+
+    def _set_aside(self, file: Kept) -> None:
+        damaged = self._folder.path / "damaged"
+        damaged.mkdir(exist_ok=True)
+        for old in retention.listed(damaged, CHECKPOINT_SUFFIX)[: 1 - _DAMAGED_KEPT]:
+            old.path.unlink()
+        file.path.replace(damaged / file.path.name)
+        log.info("Moved %s to damaged/.", file.path.name)
+
+    def first_output(self, time: float) -> int:
+        """The number of the first output at or after `time`."""
+        number = math.floor(Fraction(time) / self._every)
+        return number if self.output_time(number) >= time else number + 1
+
+    def output_time(self, number: int) -> float:
+        return float(number * self._every)
+
+    def next_output(self, number: int) -> int:
+        """The first output after `number` that would be kept, as a snapshot or a milestone."""
+        stride = min(self._strides())
+        return (number // stride + 1) * stride
+
+    def _strides(self) -> tuple[int, int]:
+        return (
+            retention.stride(self._snapshots, self._config.output.keep),
+            retention.stride(self._checkpoints, self._config.checkpoint.milestones),
+        )
+
+    def is_milestone(self, number: int) -> bool:
+        return number % self._strides()[1] == 0
+
+    def snapshot(self, state: State, number: int) -> None:
+        file = retention.named(self._folder.snapshot_folder, state.time, number, SNAPSHOT_SUFFIX)
+        if self._snapshots and self._snapshots[-1].time == file.time:
+            return
+        write_snapshot(file.path, state, drafts=self._folder.path)
+        files = [*self._snapshots, file]
+        self._snapshots = _only(files, retention.thinned(files, self._config.output.keep))
+        if len(self._snapshots) < len(files) and not self._thinning:
+            self._thinning = True
+            log.warning("Past output.keep = %d snapshots, they are thinned evenly.", self._config.output.keep)
+
+    def save(self, checkpoint: Checkpoint, milestone: int | None = None) -> None:
+        """Write `checkpoint`, unless the newest one already covers its time."""
+        state, settings = checkpoint.shown, self._config.checkpoint
+        if self.saved and state.time <= self.saved.shown.time:
+            newly_a_milestone = milestone is not None and self._checkpoints[-1].output is None
+            if not (newly_a_milestone and state.time == self.saved.shown.time):
+                return
+        file = retention.named(self._folder.checkpoint_folder, state.time, milestone, CHECKPOINT_SUFFIX)
+        self._write_events(state)
+        write_checkpoint(file.path, checkpoint, drafts=self._folder.path)
+        self.saved = checkpoint
+        distinct = [*(old for old in self._checkpoints if old.time != file.time), file]
+        wanted = {*distinct[-settings.keep :], *retention.thinned(distinct, settings.milestones)}
+        self._checkpoints = _only([*self._checkpoints, file], wanted)
+
+    def _write_events(self, state: State) -> None:
+        if len(state.events) != self._events_written:
+            text = io.StringIO()
+            write_csv(tables.events(state), text)
+            write_whole(self._folder.path / "events.csv", text.getvalue().encode())
+            self._events_written = len(state.events)
+
+
+def _only(files: list[Kept], wanted: set[Kept]) -> list[Kept]:
+    """Delete the files that are not wanted, and list the rest."""
+    for file in files:
+        if file not in wanted:
+            file.path.unlink(missing_ok=True)
+    return [file for file in dict.fromkeys(files) if file in wanted]

@@ -1,0 +1,83 @@
+"""Noticing that a process should stop, and making sure that it does so in time."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+RESUMABLE = 75
+"""Exit code of a run that stopped early (EX_TEMPFAIL)."""
+
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2, signal.SIGHUP, signal.SIGXCPU)
+
+ASKED = "asked to stop"
+PAUSED = "paused by its scheduler"
+OUT_OF_TIME = "wall time used up"
+
+_TICK_SECONDS = 0.1
+_GRACE_SECONDS = 2.0
+
+
+class Stopped(BaseException):
+    """Unwinds a step. Like KeyboardInterrupt, it passes through `except Exception`."""
+
+
+class Watch:
+    """Watches for stop signals, a stop file and the end of a wall-time budget.
+
+    Signals are blocked and looked for among the pending ones, so neither a handler that an OpenCL driver
+    installs nor a main thread deep in the compiler can hide them. Blocking lasts for the life of the process,
+    and children inherit it: a signal that reaches one while it starts up waits for its own Watch.
+    """
+
+    def __init__(self, wall_time: float | None = None) -> None:
+        self.started = time.monotonic()
+        self.reason = ""
+        self.stop_file: Path | None = None
+        self.last_resort: Callable[[], None] | None = None
+        """Called from another thread if the main one does not answer. The process then exits."""
+        self._deadline = self.started + (wall_time or float("inf"))
+        self._closed = threading.Event()
+        under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+        self._signals = {number for number in STOP_SIGNALS if not (number == signal.SIGHUP and under_nohup)}
+        signal.pthread_sigmask(signal.SIG_BLOCK, self._signals)
+        for number in self._signals:
+            signal.signal(number, self._handle)  # for threads that were started before the blocking
+        threading.Thread(target=self._patrol, name="watch", daemon=True).start()
+
+    def check(self) -> None:
+        if self.reason:
+            raise Stopped(self.reason)
+
+    def close(self) -> None:
+        self._closed.set()
+
+    def look(self) -> str:
+        """The reason to stop, if there is one by now."""
+        for number in signal.sigpending() & self._signals:
+            self._handle(number, None)
+        if not self.reason and self.stop_file:
+            with suppress(OSError):
+                self.reason = PAUSED if self.stop_file.read_bytes() == PAUSED.encode() else ASKED
+        if not self.reason and time.monotonic() >= self._deadline:
+            self.reason = OUT_OF_TIME
+        return self.reason
+
+    def _handle(self, number: int, _: object) -> None:
+        self.reason = self.reason or signal.Signals(number).name
+
+    def _patrol(self) -> None:
+        while not self.look():
+            if self._closed.wait(_TICK_SECONDS):
+                return
+        if not self._closed.wait(_GRACE_SECONDS):
+            try:
+                if self.last_resort:
+                    self.last_resort()
+                else:
+                    os.write(2, f"Stopped ({self.reason}) before the run began.\n".encode())
+            finally:
+                os._exit(RESUMABLE)

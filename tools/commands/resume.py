@@ -1,0 +1,43 @@
+"""`oligarch resume`."""
+
+from typing import Annotated
+
+import typer
+
+from oligarch.tools import options
+
+
+def command(
+    path: options.Folder,
+    until: options.Until = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change backend, threads, checkpoint.* or output.*."),
+    ] = None,
+    detach: options.Detach = False,
+    wall_time: options.WallTime = None,
+    lock_fd: options.InheritedLock = None,
+    share: Annotated[int | None, typer.Option("--threads", hidden=True)] = None,
+) -> None:
+    """Carry on a run from its newest checkpoint, or take a finished one further."""
+    from oligarch.daemon.watch import Watch
+
+    budget = options.budget(wall_time)
+    watch = None if detach else Watch(budget)
+
+    from oligarch.daemon.configs import amend
+    from oligarch.daemon.control import claim
+    from oligarch.state.folder import RunFolder
+    from oligarch.state.locks import Lock
+    from oligarch.tools.running import run_detached, run_in_terminal
+
+    folder = RunFolder(path)
+    if lock_fd is not None:
+        run_in_terminal(folder, watch, Lock(lock_fd), share)
+        return
+    with claim(folder):
+        amend(folder, options.all_overrides(overrides, until))
+    if detach:
+        run_detached(folder, budget)
+    else:
+        run_in_terminal(folder, watch, threads=share)

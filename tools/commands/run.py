@@ -1,0 +1,43 @@
+"""`oligarch run`."""
+
+from typing import Annotated
+
+import typer
+
+from oligarch.tools import options
+
+
+def command(
+    source: Annotated[
+        str, typer.Argument(metavar="PRESET|FILE.toml", help="demo, giants, plutos, nbody, or a config file.")
+    ],
+    out: options.Out = None,
+    overrides: options.Overrides = None,
+    until: options.Until = None,
+    bodies: options.BodiesFile = None,
+    detach: options.Detach = False,
+    wall_time: options.WallTime = None,
+) -> None:
+    """Start a new run."""
+    from oligarch.daemon.watch import Watch
+
+    budget = options.budget(wall_time)
+    watch = None if detach else Watch(budget)
+
+    from oligarch.daemon.creation import discard
+    from oligarch.kernels_cl.survey import OpenCLUnavailable
+    from oligarch.state.errors import InputError
+    from oligarch.tools.running import new_run, run_detached, run_in_terminal, say
+
+    was_there = out is not None and out.exists()
+    folder = new_run(source, out, options.all_overrides(overrides, until), bodies, rehearse=detach)
+    if detach:
+        run_detached(folder, budget)
+        return
+    if out is None:
+        say(f"The run folder is {folder.path}.", error=True)
+    try:
+        run_in_terminal(folder, watch)
+    except (InputError, OpenCLUnavailable):
+        discard(folder, keep_folder=was_there)
+        raise
