@@ -105,7 +105,8 @@ class Chambers(AnalyticDisk):
 
     @hookimpl
     def disk_extent(self, time: float) -> tuple[float, float]:
-        return self.config.star.radius.cgs, self.solution.edge * (self.solution.mass / self.mass(time)) ** 2
+        mass, _ = self.solution.decline(time - self.memory["since"])
+        return self.config.star.radius.cgs, self.solution.edge / mass**2
 
     @hookimpl
     def gas(self, time: float, radius: Floats) -> Gas:

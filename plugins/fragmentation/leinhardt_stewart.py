@@ -19,7 +19,8 @@ class LeinhardtStewart(Plugin):
     """Merging, hit-and-run, erosion and disruption, by mass ratio and impact angle.
 
     Their law is for bodies held by gravity. The bulk strength of `material` is added to it, so that
-    pebbles and boulders do not fall apart at a touch.
+    pebbles and boulders do not fall apart at a touch. A collision in the swarm has one remnant, so after a
+    hit-and-run the target is whole and the projectile is debris.
     """
 
     slot = "fragmentation"
@@ -40,13 +41,15 @@ class LeinhardtStewart(Plugin):
         law, total = self.parameters, impacts.total_mass
         target = np.cbrt(impacts.target_mass / (SPHERE * impacts.density))
         projectile = np.cbrt(impacts.projectile_mass / (SPHERE * impacts.density))
-        violence = impacts.energy / self.disruption_energy(impacts, target, projectile)
+        gravity = 0.8 * law.dissipation * math.pi * G * np.cbrt(total / SPHERE) ** 2
+        bonds = law.strength.of_bonds(impacts.merged_radius)
+        violence = impacts.energy / ((gravity + bonds) * self._inefficiency(impacts, target, projectile))
         shattered = 1 - 0.1 * (np.maximum(violence, SUPERCATASTROPHIC) / SUPERCATASTROPHIC) ** -1.5
         ejected = total * np.where(violence < SUPERCATASTROPHIC, 0.5 * violence, shattered)
         largest = np.minimum(ejected * (3 - CUMULATIVE_SLOPE) / (2 * CUMULATIVE_SLOPE), total - ejected)
 
         grazing = law.impact_parameter > target / (target + projectile)
-        hit_and_run = grazing & (ejected < impacts.projectile_mass)
+        hit_and_run = grazing & (gravity > bonds) & (ejected < impacts.projectile_mass)
         merges = impacts.speed < law.merging_speed * np.sqrt(2 * G * total / (target + projectile))
         return Debris(
             np.where(hit_and_run, impacts.projectile_mass, ejected) * ~merges,
@@ -54,14 +57,11 @@ class LeinhardtStewart(Plugin):
             CUMULATIVE_SLOPE + 1,
         )
 
-    def disruption_energy(self, impacts: Impacts, target: Floats, projectile: Floats) -> Floats:
-        """Q* for bodies with the radii `target` and `projectile`."""
+    def _inefficiency(self, impacts: Impacts, target: Floats, projectile: Floats) -> Floats:
+        """Q* for the radii `target` and `projectile`, over that of equal bodies that meet head on."""
         law, ratio = self.parameters, impacts.projectile_mass / impacts.target_mass
-        radius_at_unit_density = np.cbrt(impacts.total_mass / SPHERE)
-        gravity = 0.8 * law.dissipation * math.pi * G * radius_at_unit_density**2
-        head_on_equal = gravity + law.strength.of_bonds(impacts.merged_radius)
         overlap = np.minimum((target + projectile) * (1 - law.impact_parameter) / projectile, 2.0)
         interacting = overlap**2 * (3 - overlap) / 4
         unequal = ((1 + ratio) ** 2 / (4 * ratio)) ** (2 / (3 * law.coupling) - 1)
         oblique = ((1 + interacting * ratio) / (interacting * (1 + ratio))) ** (2 - 1.5 * law.coupling)
-        return head_on_equal * unequal * oblique
+        return unequal * oblique
