@@ -195,6 +195,7 @@ class State:
 class PluginIdentity:
     name: str
     version: str
+    citation: str = field(default="", compare=False)
 
 
 @dataclass
