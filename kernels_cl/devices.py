@@ -51,7 +51,7 @@ class Device:
         return cl.CommandQueue(context)
 
     def kernel(self, file: str, name: str, **defines: int | float | str) -> Any:
-        """The kernel `name` of a `.cl` file in this package, built with `vector.cl` and the given macros."""
+        """The kernel `name`, built with the given macros from `vector.cl` and the files listed in `file`."""
         key = (file, name, *defines.items())
         if key not in self._kernels:
             options = [f"-D{macro}={value}" for macro, value in ({"WIDTH": self.width} | defines).items()]
@@ -68,7 +68,9 @@ class Device:
             import pyopencl as cl
 
             folder = resources.files("oligarch.kernels_cl")
-            texts = [(folder / f"{part}.cl").read_text(encoding="utf-8") for part in ("vector", stem)]
+            texts = [
+                (folder / f"{part}.cl").read_text(encoding="utf-8") for part in ["vector", *stem.split()]
+            ]
             with signals_preserved():
                 self._programs[key] = cl.Program(context, "\n#line 1\n".join(texts)).build([*options, "-w"])
         return self._programs[key]

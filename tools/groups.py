@@ -19,10 +19,14 @@ def chosen_groups(group: str | None, known: Sequence[str]) -> Sequence[str]:
     return [group]
 
 
-def print_json(rows: list[dict[str, Any]]) -> None:
+def print_json(data: Any) -> None:
     """Print strict JSON, in which a number that is not finite is null."""
 
     def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [strict(item) for item in value]
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    print(json.dumps([{key: strict(value) for key, value in row.items()} for row in rows], indent=2))
+    print(json.dumps(strict(data), indent=2))

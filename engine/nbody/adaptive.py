@@ -99,9 +99,10 @@ def _end_attempt(system: System, progress: Progress, scheme: Scheme, path: Float
     else:
         leave(system, progress.frames)
         clock.left -= interval
-        if factor * interval > (STEADY_GROWTH if scheme.steady else 1.0) * clock.proposed:
-            clock.proposed = factor * interval
-        elif factor < MOST_GROWTH and not scheme.steady:
+        if scheme.steady:
+            if factor * interval > STEADY_GROWTH * clock.proposed:
+                clock.proposed = factor * interval
+        elif factor < MOST_GROWTH or factor * interval > clock.proposed:
             clock.proposed = factor * interval
 
     clock.spent += len(scheme.stages)

@@ -37,6 +37,8 @@ RESOLUTION = 1e-15
 """Relative differences below this are round-off."""
 ALWAYS_PAIRED = 1e-4
 """Within this fraction of their distance from the star, planets are paired however light they are."""
+FORCED_ANGLE = 0.3
+"""Outside forces are outside the error estimate, so under them no orbit turns by more than this at a time."""
 
 
 @inlined
@@ -77,6 +79,9 @@ def survey(system: System, frames: Floats, interval: float) -> tuple[float, int,
             position, velocity = vector_at(table, POSITION, body), vector_at(table, VELOCITY, body)
             contact = status.star_radius + number_at(table, RADIUS, body)
             limit = safe_time(position, velocity - star_velocity, G_ORBITAL * status.star_mass, contact)
+            if status.damped or status.pushed or len(system.field):
+                rate2 = G_ORBITAL * status.star_mass / dot(position, position) ** 1.5
+                limit = min(limit, FORCED_ANGLE / math.sqrt(rate2))
             if limit < interval:
                 interval, one = limit, body
 
@@ -114,7 +119,7 @@ def survey(system: System, frames: Floats, interval: float) -> tuple[float, int,
 def worst_error(system: System, frames: Floats, interval: float) -> tuple[float, int]:
     """The largest squared ratio of an estimated error to that allowed, and the column that has it.
 
-    Errors are relative to the size and speed of each column's own Kepler orbit, so a pair's are to the pair's.
+    Errors are relative to the size and speed of each column's Kepler orbit, which for a pair is its own.
     """
     status = system.status[0]
     tolerance2 = status.tolerance**2 + RESOLUTION**2

@@ -1,9 +1,9 @@
 """The drift and the kick of the adaptive integrators, in which a close pair has a frame of its own.
 
 A single planet drifts on a Kepler orbit about the star. Of a pair, the centre of mass does so, in the first
-planet's column, while the separation follows the pair's own Kepler orbit, in the second's. The kick is all that
-is left: the pulls of other planets, the star's tide on each pair, and the jump of democratic heliocentric
-coordinates. Each part is a Hamiltonian flow, solved exactly.
+planet's column, while the separation follows the pair's own Kepler orbit, in the second's. The kick is all
+that is left: the pulls of other planets, the star's tide on each pair, and the jump of democratic
+heliocentric coordinates. Each part is a Hamiltonian flow, solved exactly.
 """
 
 from oligarch.engine.nbody.compiled import inlined, internal
@@ -30,7 +30,7 @@ from oligarch.engine.nbody.system import ALIVE, FATE, MASS, POSITION, VELOCITY, 
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
-# Rows of the table of frames, which starts with those of the direct sum. A phase is a position and a velocity.
+# Rows of the table of frames, after those of the direct sum. A phase is a position and a velocity.
 MATE = LEFT_OUT
 """The column of the other planet of a pair, or -1."""
 NOW = SUM_ROWS

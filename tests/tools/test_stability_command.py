@@ -1,0 +1,113 @@
+"""`oligarch stability`, as a user runs it."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from oligarch.daemon.configs import resolved
+from oligarch.daemon.creation import create_run
+from oligarch.engine.simulation import Simulation
+from oligarch.state.checkpoint import write_checkpoint
+from oligarch.state.errors import InputError
+from oligarch.state.folder import RunFolder
+from oligarch.state.loading import source_table
+from oligarch.state.orbits import coordinates
+from oligarch.state.records import PLANET, TRACER, Bodies
+from oligarch.state.retention import named
+from oligarch.tools.cli import application
+from oligarch.tools.validation.nbody_systems import giant_planets, ring
+
+
+def parent_run(path, preset, bodies, years):
+    config = resolved(source_table(preset), [f"until={years} yr", "backend=numba", "threads=1"])
+    simulation, folder = Simulation(config, bodies), create_run(path, config)
+    checkpoint = simulation.checkpoint(simulation.advance(years))
+    write_checkpoint(named(folder.checkpoint_folder, years, 0, ".ckpt").path, checkpoint)
+    return path
+
+
+def oligarch(*arguments, code=0):
+    """In a process of its own, since a run takes over the signals."""
+    command = [sys.executable, "-c", "from oligarch.tools.cli import main; main()", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    assert done.returncode == code, done.stderr
+    return done
+
+
+def stability(*arguments):
+    return (
+        CliRunner().invoke(application(), ["stability", *map(str, arguments)], catch_exceptions=False).stdout
+    )
+
+
+@pytest.fixture(scope="module")
+def forming(tmp_path_factory):
+    """The giant planets and some tracers, in gas and a swarm."""
+    tracers = ring([40.0, 41.0], 0.0, 0.01, 0.01, TRACER, seed=1)
+    return parent_run(
+        tmp_path_factory.mktemp("runs") / "forming", "demo", giant_planets().joined(tracers), 1.0
+    )
+
+
+def test_quiet_planets_of_a_formation_run(forming, tmp_path):
+    report = json.loads(
+        oligarch("stability", forming, "--out", tmp_path, "--until", "20kyr", "--json").stdout
+    )
+    state = RunFolder(tmp_path).newest_checkpoint().shown
+    assert (state.swarm, state.disk, state.bodies.kind.tolist()) == (None, None, [PLANET] * 4)
+    assert (report["start"]["time_yr"], report["end"]["time_yr"]) == (1, 2e4)
+    assert report["first_instability"] is None
+    assert report["mergers"] == report["ejections"] == report["impacts"] == []
+    end = report["end"]
+    assert end["amd_stable"]
+    assert end["megno"]["value"] == pytest.approx(2, abs=0.2)
+    assert [pair["hill_spacing"] for pair in end["neighbours"]] == pytest.approx([7.9, 14, 14], rel=0.03)
+    assert end["near_resonances"][0]["resonance"] == "5:2"
+
+    text = stability(tmp_path, "--min-mass", "50 Mearth")
+    assert "First instability: none" in text
+    assert "Jupiter and Saturn: 5:2" in text
+    assert "Neptune" not in text
+
+
+def test_unstable_planets_give_the_same_report_after_a_stop(tmp_path):
+    mass, a = np.full(4, 3e-3), [4.0, 5.6, 7.9, 11.0]
+    bodies = Bodies.create(mass, *coordinates(1 + mass, a, 0.02, 0.02, mean_anomaly=a), radius=1e-3)
+    parent = parent_run(tmp_path / "parent", "nbody", bodies, 1.0)
+    start = ["stability", parent, "--until", "300kyr", "--set", "nbody.ejection_distance=300 AU", "--out"]
+    whole = json.loads(oligarch(*start, tmp_path / "whole", "--json").stdout)
+    losses = whole["mergers"] + whole["ejections"] + whole["impacts"]
+    assert whole["ejections"]
+    assert len(whole["end"]["planets"]) == 4 - len(losses)
+    assert 1 < whole["first_instability"]["time_yr"] <= min(loss["time_yr"] for loss in losses)
+    assert whole["start"]["megno"]["value"] > 4
+
+    stopped = oligarch(*start, tmp_path / "broken", "--wall-time", "0.01s", code=75)
+    assert f"oligarch stability {tmp_path / 'broken'}" in stopped.stderr
+    oligarch("resume", tmp_path / "broken")
+    assert json.loads(stability(tmp_path / "broken", "--json")) == whole
+
+
+def test_a_run_with_gas_is_reported_as_it_is_now(forming):
+    text = stability(forming)
+    assert text.startswith("At 1 yr: 4 bound planets")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--until", "1Myr"], "both --out and --until"),
+        (["--out", "NEW", "--until", "0.5yr", "--detach"], "already at 1 yr"),
+        (["--out", "NEW", "--until", "100", "--detach"], "--until: '100' needs a unit"),
+        (["--min-mass", "1 AU"], "--min-mass"),
+    ],
+)
+def test_bad_input_is_refused_and_leaves_nothing(forming, tmp_path, monkeypatch, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=cause):
+        stability(forming, *arguments)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,78 @@
+"""`oligarch stability`."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from oligarch.state.errors import InputError
+from oligarch.tools import options
+
+
+def command(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A run. Without --out it is only reported on.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="NEW", help="The new run folder. Never overwritten.")
+    ] = None,
+    until: options.Until = None,
+    overrides: options.Overrides = None,
+    detach: options.Detach = False,
+    wall_time: options.WallTime = None,
+    min_mass: Annotated[
+        str | None, typer.Option(metavar="MASS", help="Leave lighter planets out of the report.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Carry a run's planets on with no gas or swarm, and report how stable they are."""
+    from oligarch.daemon.watch import Watch
+    from oligarch.state.folder import RunFolder
+    from oligarch.tools.groups import print_json
+
+    if not (out and until) and (out or until or overrides or detach or wall_time):
+        raise InputError("a new run needs both --out and --until; to report on DIR as it is, give neither")
+    if detach and (as_json or min_mass):
+        raise InputError(
+            "--detach prints no report; give --json or --min-mass to `oligarch stability NEW` later"
+        )
+    least_mass, budget = _solar_masses(min_mass) if min_mass else 0.0, options.budget(wall_time)
+    run = RunFolder(folder)
+    if out and until:
+        watch = None if detach else Watch(budget)
+
+        from oligarch.tools.describing import quoted
+        from oligarch.tools.running import run_detached, run_in_terminal, say
+        from oligarch.tools.stability import planets_alone
+
+        run = planets_alone(run, out, until, overrides or [])
+        reminder = f"  oligarch stability {quoted(out)}    # the report, at any time"
+        if detach:
+            run_detached(run, budget)
+            say(reminder)
+            return
+        try:
+            with redirect_stdout(sys.stderr):
+                run_in_terminal(run, watch)
+        except typer.Exit:
+            say(reminder, error=True)
+            raise
+
+    from oligarch.tools.stability import assess, lines
+
+    report = assess(run, least_mass)
+    if as_json:
+        print_json(report)
+    else:
+        print(*lines(report), sep="\n")
+
+
+def _solar_masses(text: str) -> float:
+    from oligarch.state.units import Quantity
+
+    try:
+        return Quantity.parse(text, "mass").to("Msun")
+    except InputError as error:
+        raise InputError(f"--min-mass: {error}") from None
