@@ -8,7 +8,7 @@ import math
 from fractions import Fraction
 
 from oligarch.engine.nbody.compiled import inlined
-from oligarch.engine.nbody.lanes import WIDTH, Vector, dot, larger, smaller
+from oligarch.engine.nbody.lanes import WIDTH, Vector, dot, lanes_of, larger, smaller, total
 
 TRIALS = 6
 
@@ -32,6 +32,14 @@ WEIGHTS = tuple(map(float, _BEST))
 ERROR_WEIGHTS = tuple(float(best - other) for best, other in zip(_BEST, _SECOND_BEST, strict=True))
 STEP_FRACTIONS = tuple(1.0 / n if n <= TRIALS else 0.0 for n in range(1, WIDTH + 1))
 STEP_COUNTS = tuple(float(n) for n in range(1, WIDTH + 1))
+
+
+@inlined
+def squared_error(offset: Vector, gain: Vector, interval: float) -> float:
+    """The estimated error of an extrapolation, as a squared length."""
+    weights = lanes_of(ERROR_WEIGHTS)
+    position, velocity = total(weights * offset), total(weights * gain)
+    return dot(position, position) + interval * interval * dot(velocity, velocity)
 
 
 @inlined

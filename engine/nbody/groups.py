@@ -11,13 +11,13 @@ import numpy as np
 
 from oligarch.engine.nbody.compiled import inlined, internal
 from oligarch.engine.nbody.extrapolation import (
-    ERROR_WEIGHTS,
     ROUNDING,
     STEP_COUNTS,
     STEP_FRACTIONS,
     TRIALS,
     WEIGHTS,
     safe_time,
+    squared_error,
     step_factor,
 )
 from oligarch.engine.nbody.lanes import (
@@ -117,14 +117,6 @@ def _try(system: System, close: Encounters, group: Any, interval: float, recoil:
             gain = vectors_at(trial, GAIN, block) - star_gain
             put(trial, GAIN, block, gain)
             add(trial, OFFSET, block, coast * gain)
-
-
-@inlined
-def squared_error(offset: Vector, gain: Vector, interval: float) -> float:
-    """The estimated error of an extrapolation, as a squared length."""
-    weights = lanes_of(ERROR_WEIGHTS)
-    position, velocity = total(weights * offset), total(weights * gain)
-    return dot(position, position) + interval * interval * dot(velocity, velocity)
 
 
 @inlined

@@ -39,7 +39,15 @@ from oligarch.engine.nbody.lanes import (
     where,
 )
 from oligarch.engine.nbody.outside import apply_outside
-from oligarch.engine.nbody.pairs import PAIR, Encounters, find_pair, mutual_gravity, reach, soften
+from oligarch.engine.nbody.pairs import (
+    PAIR,
+    Encounters,
+    find_pair,
+    mutual_gravity,
+    plunge_distance,
+    reach,
+    soften,
+)
 from oligarch.engine.nbody.path import END, START, record
 from oligarch.engine.nbody.removal import eject, remove
 from oligarch.engine.nbody.system import (
@@ -62,10 +70,8 @@ from oligarch.engine.nbody.system import (
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
-PLUNGE_ANGLE = 0.7
-"""A planet plunges if a parabola with its pericentre would turn by more than this in a step."""
 RELEASE = 1.25
-"""It is released when its pericentre is this many times further out."""
+"""A plunging planet is released when its pericentre is this many times the plunge distance."""
 
 TALLY = np.dtype([("pairs", "i8"), ("groups", "i8"), ("phase", "i8"), ("plunge_distance", "f8")], align=True)
 
@@ -160,7 +166,7 @@ def _collide(system: System, close: Encounters, body: int, other: int, time: flo
     for index in range(listed):
         pair = close.pairs[index]
         third = pair.first + pair.second - gone
-        involved = gone == pair.first or gone == pair.second  # noqa: SIM109
+        involved = gone == pair.first or gone == pair.second
         if involved and third != survivor and find_pair(close.pairs, listed, survivor, third) < 0:
             pair.first, pair.second = min(survivor, third), max(survivor, third)
 
@@ -258,7 +264,7 @@ def run(system: System, close: Encounters, path: Floats, stop: int, own_forces: 
     supplied = tally.phase >= FIRST_FORCES
     while True:
         if tally.phase == FRESH:
-            tally.plunge_distance = (2.0 * G_ORBITAL * status.star_mass * (dt / PLUNGE_ANGLE) ** 2) ** (1 / 3)
+            tally.plunge_distance = plunge_distance(status.star_mass, dt)
             for body in range(table.shape[1]):
                 put(
                     table,
@@ -289,7 +295,7 @@ def run(system: System, close: Encounters, path: Floats, stop: int, own_forces: 
             status.work += 0.3 + 1e-3 * status.count**2
             tally.phase = FORCES
         if own_forces:
-            mutual_gravity(table, status.count, dt)
+            mutual_gravity(table, status.count, dt, np.int64(0), status.count)
         elif not supplied:
             return True
         supplied = False

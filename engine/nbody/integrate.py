@@ -18,14 +18,14 @@ from oligarch.engine.nbody.problem import Forces, Outcome
 from oligarch.engine.nbody.stepping import Stepper, advance_to, hybrid_stepper
 from oligarch.engine.nbody.system import GIVEN_ENERGY, ROWS, System
 from oligarch.state.errors import OligarchError
-from oligarch.state.records import PLANET, Bodies
+from oligarch.state.records import PLANET, Bodies, Floats
 from oligarch.state.settings.nbody import NBodySettings
 
 _NO_FORCES = Forces()
 
 
 def _stepper(system: System, integrator: str, backend: Backend) -> Stepper:
-    if integrator == "hybrid":
+    if integrator == "hybrid" or not system.status["count"][0]:
         return hybrid_stepper(system, backend)
     stepper: Stepper = import_module("oligarch.engine.nbody.adaptive").stepper(system, integrator, backend)
     return stepper
@@ -51,26 +51,45 @@ def advance(
     """
     if not dt > 0 and steps > 0:
         raise OligarchError(f"The orbit step must be above zero, not {dt} yr")
-    star_mass = float(star_mass)
-    status = new_status(star_mass, star_radius, dt, steps, settings, forces)
-    if (bodies.kind != PLANET).any():
-        raise NotImplementedError
-    rows = slice(None)
-    planets = pack(bodies, rows, forces, status, ROWS)
+    star_mass, poll = float(star_mass), poll or (lambda: None)
+    is_planet = bodies.kind == PLANET
+    (rows,) = is_planet.nonzero()
+    planets = pack(
+        bodies, rows, forces, new_status(star_mass, star_radius, dt, steps, settings, forces), ROWS
+    )
     names = bodies.name[rows]
-    to_barycentric(planets.table, star_mass)
-    before = invariants(planets.table, star_mass)
-    if len(names):
+    small = None
+    if is_planet.all():
+        to_barycentric(star_mass, planets.table)
+    else:
+        from oligarch.engine.nbody.small.follow import SmallBodies
+
+        small = SmallBodies(bodies, planets, forces, backend, time)
+
+    def conserved() -> Floats:
+        own = np.array(invariants(planets.table, planets.status["star_mass"][0]))
+        return own + small.invariants() if small else own
+
+    before = conserved()
+    if steps > 0 and small:
+        small.run(_stepper(planets, settings.integrator, backend), names, poll)
+    elif steps > 0 and len(names):
         advance_to(steps, _stepper(planets, settings.integrator, backend), planets, names, time, poll)
-    star_mass = float(planets.status["star_mass"][0])
-    after = np.array(invariants(planets.table, star_mass))
+    after = conserved()
     drift = after - before - planets.table[GIVEN_ENERGY : GIVEN_ENERGY + 4].sum(axis=1)
-    to_heliocentric(planets.table, star_mass)
-    outcome = Outcome(Bodies(**{key: column.copy() for key, column in vars(bodies).items()}), star_mass)
+
+    copied = Bodies(**{key: column.copy() for key, column in vars(bodies).items()})
+    outcome = Outcome(copied, float(planets.status["star_mass"][0]))
+    kept = np.ones(len(bodies), dtype=np.bool_)
+    if small:
+        drift -= small.given()
+        kept[small.unpack(outcome, names)] = False
+    else:
+        to_heliocentric(outcome.star_mass, planets.table)
+    kept[rows[unpack(planets, rows, outcome, names, time)]] = False
     outcome.energy, outcome.energy_drift = float(after[0]), float(drift[0])
     outcome.angular_momentum, outcome.angular_momentum_drift = after[1:], drift[1:]
-    gone = unpack(planets, rows, outcome, names, time)
-    if len(gone):
-        outcome.bodies = outcome.bodies.select(np.delete(np.arange(len(bodies)), gone))
+    if outcome.events:
+        outcome.bodies = outcome.bodies.select(kept)
         outcome.events.sort(key=lambda event: (event.time, event.mass))
     return outcome

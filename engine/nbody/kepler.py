@@ -1,7 +1,7 @@
 """Two-body motion in universal variables (Danby 1988, section 6.9), in any consistent units.
 
-With beta = 2 mu/r - v^2 and the functions G_k = s^k c_k(beta s^2) of the universal anomaly s, the time elapsed
-is r s + (r . v) G_2 + (mu - beta r) G_3, and its derivative with respect to s is the distance.
+With beta = 2 mu/r - v^2 and the functions G_k = s^k c_k(beta s^2) of the universal anomaly s, the time
+elapsed is r s + (r . v) G_2 + (mu - beta r) G_3, and its derivative with respect to s is the distance.
 """
 
 import math

@@ -34,8 +34,6 @@ from oligarch.state.errors import OligarchError
 from oligarch.state.records import Bodies, Event, Floats, Ints
 from oligarch.state.settings.nbody import NBodySettings
 
-Rows = Ints | slice
-
 _NO_FIELD = np.empty(0)
 
 
@@ -52,7 +50,7 @@ def new_status(
     return np.array([(star_mass, star_radius, *limits, start, spacing, 0.0, 0, 0, steps, 0, 0, 0, 0)], STATUS)
 
 
-def pack(bodies: Bodies, rows: Rows, forces: Forces, status: np.ndarray, table_rows: int) -> System:
+def pack(bodies: Bodies, rows: Ints, forces: Forces, status: np.ndarray, table_rows: int) -> System:
     """A table of the given bodies, with heliocentric velocities."""
     mass = bodies.mass[rows]
     count = len(mass)
@@ -77,14 +75,24 @@ def pack(bodies: Bodies, rows: Rows, forces: Forces, status: np.ndarray, table_r
     return System(table, status, field)
 
 
-def to_barycentric(table: Floats, star_mass: float) -> None:
-    velocity = table[VELOCITY : VELOCITY + 3]
-    velocity -= ((velocity * table[MASS]).sum(axis=1) / (star_mass + table[MASS].sum()))[:, None]
+def _momentum(tables: tuple[Floats, ...]) -> Floats:
+    return sum(((table[VELOCITY : VELOCITY + 3] * table[MASS]).sum(axis=1) for table in tables), np.zeros(3))
 
 
-def to_heliocentric(table: Floats, star_mass: float) -> None:
-    velocity = table[VELOCITY : VELOCITY + 3]
-    velocity += ((velocity * table[MASS]).sum(axis=1) / star_mass)[:, None]
+def to_barycentric(star_mass: float, *tables: Floats) -> Floats:
+    """Move the velocities in `tables` to the frame of their barycentre. Returns the star's velocity there."""
+    star_velocity = -_momentum(tables) / (star_mass + sum(table[MASS].sum() for table in tables))
+    for table in tables:
+        table[VELOCITY : VELOCITY + 3] += star_velocity[:, None]
+    return star_velocity
+
+
+def to_heliocentric(star_mass: float, *tables: Floats) -> Floats:
+    """The reverse. Returns the velocity that the star had."""
+    star_velocity = -_momentum(tables) / star_mass
+    for table in tables:
+        table[VELOCITY : VELOCITY + 3] -= star_velocity[:, None]
+    return star_velocity
 
 
 @entry
@@ -95,7 +103,7 @@ def invariants(table: Floats, star_mass: float) -> tuple[float, float, float, fl
     return energy, x, y, z
 
 
-def unpack(system: System, rows: Rows, outcome: Outcome, planet_names: np.ndarray, time: float) -> Ints:
+def unpack(system: System, rows: Ints, outcome: Outcome, planet_names: np.ndarray, time: float) -> Ints:
     """Write a table with heliocentric velocities into `outcome`. Returns the columns that have gone."""
     bodies = outcome.bodies
     table = system.table[:, : system.status["count"][0]]
@@ -105,7 +113,9 @@ def unpack(system: System, rows: Rows, outcome: Outcome, planet_names: np.ndarra
     bodies.core_mass[rows] = table[CORE_MASS]
     bodies.radius[rows] = table[RADIUS]
     (gone,) = table[FATE].nonzero()
-    for name, column in zip(bodies.name[rows][gone].tolist(), table[:, gone].T.tolist(), strict=True):
+    if not len(gone):
+        return gone
+    for name, column in zip(bodies.name[rows[gone]].tolist(), table[:, gone].T.tolist(), strict=True):
         when, mass, distance = time + column[FATE_TIME], column[FATE_MASS], column[FATE_DISTANCE]
         solids = column[CORE_MASS]
         if column[FATE] == MERGED:

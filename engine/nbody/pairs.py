@@ -1,8 +1,9 @@
 """The planets' mutual gravity, and its division between the kicks and the drift.
 
 A pair closer than its changeover distance hands its force smoothly from the kicks to the drift (Chambers
-1999). Here each encounter has its own distance, a few steps' travel at the pair's relative speed. It is chosen
-while the pair is still outside it and held until they part, so the map stays symplectic throughout.
+1999). Here each encounter has its own distance, a few steps' travel at the pair's relative speed. It is
+chosen while the pair is still outside it and held until they part, so the map stays symplectic throughout.
+A binary gets a distance whose core holds its whole orbit, so that the kicks never sample its quick force.
 """
 
 import math
@@ -54,6 +55,8 @@ SLOW_ANGLE = 0.05
 """It is at least the radius of the orbit about either planet that turns by this angle in a step."""
 CORE = 0.1
 """Inside this fraction of it, the kicks have none of the force."""
+PLUNGE_ANGLE = 0.7
+"""A body plunges if a parabola with its pericentre would turn by more than this in a step."""
 
 PAIR = np.dtype([("first", "i8"), ("second", "i8"), ("changeover", "f8")], align=True)
 
@@ -76,6 +79,11 @@ def reach(mass: float, radius: float, dt: float) -> float:
 
 
 @inlined
+def plunge_distance(star_mass: float, dt: float) -> float:
+    return (2.0 * G_ORBITAL * star_mass * (dt / PLUNGE_ANGLE) ** 2) ** (1 / 3)
+
+
+@inlined
 def inverse_cube(distance2: Lanes) -> Lanes:
     """distance^-3 to round-off, by a second-order correction of a single-precision root."""
     rough = rough_inverse_root(distance2)
@@ -93,15 +101,15 @@ def kicked_share(fraction: Lanes) -> Lanes:
 
 
 @internal
-def mutual_gravity(table: Floats, count: int, dt: float) -> None:
-    """Fill the rows ACCELERATION, NEAR_FROM and NEAR_TO.
+def mutual_gravity(table: Floats, count: int, dt: float, first: int, stop: int) -> None:
+    """Fill the rows ACCELERATION, NEAR_FROM and NEAR_TO, in the blocks from `first` up to `stop`.
 
     Separations count as at least CORE times the larger reach, so that `soften` can take a close pair's force
     out again without loss of precision.
     """
     travel2 = ((CROSSING_STEPS + 1.0) * dt) ** 2
     margin2 = (1.0 + 1.0 / CROSSING_STEPS) ** 2
-    for block in range(0, count, WIDTH):
+    for block in range(first, stop, WIDTH):
         position, velocity = vectors_at(table, POSITION, block), vectors_at(table, VELOCITY, block)
         own_reach = lanes_at(table, REACH, block)
         columns = lanes_of(LANE_NUMBERS) + block
@@ -133,6 +141,13 @@ def closest2(apart: Vector, closing: Vector, dt: float) -> Lanes:
     when = smaller(larger(dot(apart, closing) / (0.0 - dot(closing, closing)), 0.0), dt)
     nearest = apart + when * closing
     return dot(nearest, nearest)
+
+
+@inlined
+def _binary_changeover(apart: Vector, closing: Vector, mass: float, hill_radius: float) -> float:
+    """Zero unless the pair is bound well inside its Hill sphere."""
+    binding = 2.0 / math.sqrt(dot(apart, apart)) - dot(closing, closing) / (G_ORBITAL * mass)
+    return 2.0 / (binding * CORE) if binding * hill_radius > 3.0 else 0.0
 
 
 @inlined
@@ -182,7 +197,11 @@ def soften(system: System, pairs: NDArray[Any], listed: int, fresh: bool) -> int
             if kept == len(pairs):
                 status.failure, status.culprit = TOO_MANY_PAIRS, first
                 return kept
-            if not fresh:
+            if fresh:
+                mass = number_at(table, MASS, first) + number_at(table, MASS, second)
+                hill_radius = math.sqrt(dot(here, here)) * (mass / (3.0 * status.star_mass)) ** (1 / 3)
+                least2 = larger(_binary_changeover(apart, closing, mass, hill_radius) ** 2, least2)
+            else:
                 wanted2 = smaller(wanted2, dot(apart, apart))
             pairs[kept].first, pairs[kept].second = first, second
             pairs[kept].changeover = math.sqrt(larger(wanted2, least2))

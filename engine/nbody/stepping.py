@@ -1,6 +1,7 @@
 """Driving a compiled integrator from Python, with polling and clear failures."""
 
 from collections.abc import Callable
+from importlib import import_module
 
 import numpy as np
 
@@ -16,21 +17,39 @@ Stepper = Callable[[Floats, int], object]
 
 NO_PATH = np.empty((0, PATH_ROWS, 1))
 
+SHARED_FROM = 128
+"""With fewer planets than this, it is not worth asking whether threads or a device should sum the forces."""
+
 
 def hybrid_stepper(system: System, backend: Backend) -> Stepper:
-    close = hybrid.no_encounters(int(system.status["count"][0]))
-    return lambda path, stop: hybrid.run(system, close, path, stop, True)
+    count = int(system.status["count"][0])
+    close = hybrid.no_encounters(count)
+    supply = None
+    if count >= SHARED_FROM or (count > 1 and backend.requested == "opencl"):
+        supply = import_module("oligarch.engine.nbody.direct").hybrid_forces(system, backend)
+
+    def stepper(path: Floats, stop: int) -> None:
+        while hybrid.run(system, close, path, stop, not supply) and supply:
+            supply()
+
+    return stepper
 
 
-def failure(system: System, names: np.ndarray, time: float) -> OligarchError:
-    status = system.status[0]
-    where = f"{names[status['culprit']]} at {time + status['step'] * status['dt']:.8g} yr"
-    if status["failure"] == TOO_MANY_PAIRS:
-        return OligarchError(f"Too many planets are close together near {where}. Shorten nbody.dt.")
+def too_tight(name: str, time: float, dt: float) -> OligarchError:
     return OligarchError(
-        f"The orbit of {where} is too tight to follow through a step of {status['dt']:g} yr. "
+        f"The orbit of {name} at {time:.8g} yr is too tight to follow through a step of {dt:g} yr. "
         "Shorten nbody.dt, or give the bodies radii so that they can merge."
     )
+
+
+def _failure(system: System, names: np.ndarray, time: float) -> OligarchError:
+    status = system.status[0]
+    name, when = names[status["culprit"]], time + status["step"] * status["dt"]
+    if status["failure"] == TOO_MANY_PAIRS:
+        return OligarchError(
+            f"Too many planets are close together near {name} at {when:.8g} yr. Shorten nbody.dt."
+        )
+    return too_tight(name, when, status["dt"])
 
 
 def advance_to(
@@ -39,15 +58,14 @@ def advance_to(
     system: System,
     names: np.ndarray,
     time: float,
-    poll: Callable[[], None] | None,
+    poll: Callable[[], None],
     path: Floats = NO_PATH,
 ) -> None:
     status = system.status[0]
     while status["step"] < stop:
         stepper(path, stop)
         if status["failure"]:
-            raise failure(system, names, time)
+            raise _failure(system, names, time)
         if status["work"] > WORK_PER_POLL:
             status["work"] = 0.0
-            if poll:
-                poll()
+            poll()

@@ -1,0 +1,1 @@
+"""Small bodies: tracers and swarm particles, advanced along the planets' recorded path."""

@@ -1,0 +1,99 @@
+"""A table of small bodies, advanced in numba or on an OpenCL device."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from oligarch.engine.backend import Backend
+from oligarch.engine.nbody import extrapolation, kepler, pairs, path, system
+from oligarch.engine.nbody.lanes import WIDTH
+from oligarch.engine.nbody.small import layout
+from oligarch.engine.nbody.small.layout import KICK_ROWS, KICKS, UNFINISHED
+from oligarch.engine.nbody.small.sweep import TILE, gather, sweep
+from oligarch.engine.nbody.system import System, blank_table
+from oligarch.kernels_cl.devices import Device
+from oligarch.kernels_cl.small import SmallKernel
+from oligarch.state.constants import G_ORBITAL
+from oligarch.state.records import Floats
+
+THREADS_FROM = 20_000
+"""Bodies times passes from which a sweep repays waking other threads."""
+GPU_FROM = 20_000
+CPU_DEVICE_FROM = 2_000_000
+"""Likewise for a launch under `backend = auto`."""
+
+
+class Flock:
+    """Small bodies in numba."""
+
+    def __init__(self, bodies: System, planets: int, backend: Backend, passes: int) -> None:
+        self.system = bodies
+        self.totals = np.zeros((KICKS + KICK_ROWS * planets, 1))
+        """The sums of the last call of `advance`."""
+        columns = bodies.table.shape[1]
+        tiles = -(-columns // TILE)
+        self.sums = blank_table(len(self.totals), WIDTH * tiles)
+        self.shares = min(backend.threads, tiles) if columns * passes >= THREADS_FROM else 1
+        self._backend = backend
+
+    def advance(self, guide: Floats, stop: int, poll: Callable[[], None]) -> None:
+        """Make the passes before number `stop`, whose rows of the path are in `guide`."""
+
+        def work(share: int) -> bool:
+            return sweep(self.system, guide, stop, self.sums, share, self.shares)
+
+        while not all(self._backend.map(work, range(self.shares))):
+            poll()
+        gather(self.sums, self.totals)
+
+    def table(self) -> Floats:
+        """The bodies as they are now. Changes count only once they are given to `replace`."""
+        return self.system.table
+
+    def replace(self, table: Floats) -> None:
+        self.system.table[:] = table
+
+
+class DeviceFlock(Flock):
+    """Small bodies that stay on an OpenCL device."""
+
+    def __init__(self, bodies: System, planets: int, device: Device) -> None:
+        self.system = bodies
+        self.totals = np.zeros((KICKS + KICK_ROWS * planets, 1))
+        self.shares = 0
+        status = bodies.status[0]
+        settings = {name: float(status[name]) for name in SmallKernel.SETTINGS}
+        self._kernel = SmallKernel(device, bodies.table, bodies.field, settings, self.totals, _macros())
+
+    def advance(self, guide: Floats, stop: int, poll: Callable[[], None]) -> None:
+        self._kernel.launch(guide, stop)
+        while self.totals[UNFINISHED, 0]:
+            poll()
+            self._kernel.launch(None, stop)
+
+    def table(self) -> Floats:
+        self._kernel.read(self.system.table)
+        return self.system.table
+
+    def replace(self, table: Floats) -> None:
+        self._kernel.write(table)
+
+
+def _macros() -> dict[str, int | float | str]:
+    """The rows and constants of the numba code, under the same names."""
+    macros: dict[str, int | float | str] = {"G_ORBITAL": G_ORBITAL}
+    for module in (system, path, pairs, kepler, extrapolation, layout):
+        macros |= {name: value for name, value in vars(module).items() if type(value) in (int, float)}
+    del macros["WIDTH"]
+    macros["WEIGHT_LIST"] = ",".join(map(repr, extrapolation.WEIGHTS))
+    macros["ERROR_WEIGHT_LIST"] = ",".join(map(repr, extrapolation.ERROR_WEIGHTS))
+    return macros
+
+
+def new_flock(bodies: System, planets: int, backend: Backend, passes: int) -> Flock:
+    """A flock on the backend that suits its size and the number of `passes` that it makes at a time."""
+    if device := backend.opencl:
+        large = bodies.table.shape[1] * passes >= (GPU_FROM if device.gpu else CPU_DEVICE_FROM)
+        if large or backend.requested == "opencl":
+            return DeviceFlock(bodies, planets, device)
+    return Flock(bodies, planets, backend, passes)

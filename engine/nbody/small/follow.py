@@ -1,0 +1,141 @@
+"""Planets and small bodies through one call of `advance`.
+
+Swarm particles act back on the planets, so they keep step with them. Tracers follow afterwards, many steps
+at a time, and change nothing that the planets' integrator reads.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from oligarch.engine.backend import Backend
+from oligarch.engine.nbody.packing import pack, to_barycentric, to_heliocentric, unpack
+from oligarch.engine.nbody.problem import Forces, Outcome
+from oligarch.engine.nbody.small.flocks import Flock, new_flock
+from oligarch.engine.nbody.small.guide import BOOST, CARRY_ROWS, SHIFT, chart, close_frame
+from oligarch.engine.nbody.small.layout import GUIDE_ROWS, LOST, QUIET_COST, SMALL_ROWS, SOURCE_COST, STUCK
+from oligarch.engine.nbody.small.losses import particle_invariants, settle
+from oligarch.engine.nbody.small.reaction import react
+from oligarch.engine.nbody.stepping import Stepper, advance_to, too_tight
+from oligarch.engine.nbody.system import (
+    ALIVE,
+    FATE,
+    FATE_TIME,
+    GIVEN_ENERGY,
+    MASS,
+    POSITION,
+    VELOCITY,
+    WORK_PER_POLL,
+    System,
+)
+from oligarch.state.records import PARTICLE, PLANET, Bodies, Floats, Ints
+
+MOST_PASSES = 256
+PATH_BYTES = 1 << 20
+"""Tracers make as many passes at a time as these two allow. The path should stay in the cache."""
+
+_PLACE, _PACE = slice(POSITION, POSITION + 3), slice(VELOCITY, VELOCITY + 3)
+
+
+class SmallBodies:
+    """The bodies of one call that are not planets."""
+
+    def __init__(
+        self, bodies: Bodies, planets: System, forces: Forces, backend: Backend, time: float
+    ) -> None:
+        """The `planets`, still with heliocentric velocities, are moved into the frame of the barycentre."""
+        self._planets, self._names, self._time = planets, bodies.name, time
+        status = planets.status[0]
+        count = int(status["count"])
+        massive = (bodies.kind == PARTICLE) & (bodies.mass > 0)
+        rows = np.flatnonzero(massive), np.flatnonzero((bodies.kind != PLANET) & ~massive)
+        particles, tracers = (pack(bodies, chosen, forces, planets.status, SMALL_ROWS) for chosen in rows)
+        tracers.table[MASS] = 0.0
+        star_velocity = to_barycentric(status["star_mass"], planets.table, particles.table)
+        tracers.table[_PACE] += star_velocity[:, None]
+
+        length = min(MOST_PASSES, status["steps"], PATH_BYTES // (8 * GUIDE_ROWS * (count + 1)))
+        self._path = np.zeros((max(length, 1) if len(rows[1]) else 1, GUIDE_ROWS, count + 1))
+        self._carry = np.zeros((CARRY_ROWS, 1))
+        self._particles = new_flock(particles, count, backend, 1) if len(rows[0]) else None
+        self._tracers = new_flock(tracers, count, backend, len(self._path)) if len(rows[1]) else None
+        self._rows = {
+            flock: chosen
+            for flock, chosen in zip((self._particles, self._tracers), rows, strict=True)
+            if flock
+        }
+        self._present = particles.table[FATE] == ALIVE
+        self._cost = 5.0 + sum(map(len, rows)) * (QUIET_COST + SOURCE_COST * count)
+
+    def invariants(self) -> Floats:
+        """What the particles add to the energy and angular momentum."""
+        if not self._particles:
+            return np.zeros(4)
+        return particle_invariants(self._planets, self._particles.system.table)
+
+    def given(self) -> Floats:
+        """What collisions and outside forces have added to those four."""
+        if not self._particles:
+            return np.zeros(4)
+        return self._particles.system.table[GIVEN_ENERGY : GIVEN_ENERGY + 4].sum(axis=1)
+
+    def run(self, stepper: Stepper, planet_names: np.ndarray, poll: Callable[[], None]) -> None:
+        planets, path, carry = self._planets, self._path, self._carry
+        steps, first, work = int(planets.status["steps"][0]), -1, 0.0
+        while first < steps:
+            stop = 0 if first < 0 else min(first + len(path), steps)
+            if self._particles:
+                for number in range(first, stop):
+                    advance_to(number + 1, stepper, planets, planet_names, self._time, poll, path)
+                    chart(planets, path, carry, number, number + 1)
+                    self._particles.advance(path, number + 1, poll)
+                    if react(planets, path, number, self._particles.totals, carry):
+                        self._settle(self._particles, path[number % len(path)])
+                    work += self._cost
+                    if work > WORK_PER_POLL:
+                        work = 0.0
+                        poll()
+            else:
+                advance_to(stop, stepper, planets, planet_names, self._time, poll, path)
+                chart(planets, path, carry, first, stop)
+            if self._tracers:
+                self._tracers.advance(path, stop, poll)
+                if self._tracers.totals[LOST, 0]:
+                    self._checked_table(self._tracers)
+                poll()
+            first = stop
+        close_frame(planets, carry)
+        for flock in self._rows:
+            table = flock.table()
+            table[_PLACE] += carry[SHIFT : SHIFT + 3]
+            table[_PACE] += carry[BOOST : BOOST + 3]
+
+    def _checked_table(self, flock: Flock) -> Floats:
+        table = flock.table()
+        if len(stuck := np.flatnonzero(table[FATE] == STUCK)):
+            name, when = self._names[self._rows[flock][stuck[0]]], self._time + table[FATE_TIME, stuck[0]]
+            raise too_tight(name, when, flock.system.status["dt"][0])
+        return table
+
+    def _settle(self, particles: Flock, step: Floats) -> None:
+        table = self._checked_table(particles)
+        gone = np.flatnonzero(self._present & (table[FATE] != ALIVE))
+        self._present[gone] = False
+        settle(self._planets, table, gone, step, self._carry)
+        particles.replace(table)
+
+    def unpack(self, outcome: Outcome, planet_names: np.ndarray) -> Ints:
+        """Move all tables to heliocentric velocities, and write these bodies. Returns the rows that have gone."""
+        heavy = []
+        if self._particles:
+            heavy = [self._particles.system.table]
+            heavy[0][MASS, ~self._present] = 0.0
+        star_velocity = to_heliocentric(outcome.star_mass, self._planets.table, *heavy)
+        if self._tracers:
+            self._tracers.system.table[_PACE] -= star_velocity[:, None]
+        return np.concatenate(
+            [
+                rows[unpack(flock.system, rows, outcome, planet_names, self._time)]
+                for flock, rows in self._rows.items()
+            ]
+        )

@@ -1,0 +1,53 @@
+"""The tables and thresholds that the numba code for small bodies shares with its OpenCL twin.
+
+A *pass* takes small bodies across one step and through the node that ends it, where the kicks fall. Pass -1
+is the opening node alone.
+"""
+
+from oligarch.engine.nbody.path import PATH_ROWS
+from oligarch.engine.nbody.system import PADDING, SHARED_ROWS
+
+# Further rows of the small bodies' table.
+GUIDED = SHARED_ROWS
+"""1 if the next step is a close passage, to be integrated under the full force."""
+PASSES = SHARED_ROWS + 1
+"""How many passes the body has been through."""
+SMALL_ROWS = SHARED_ROWS + 2
+
+STUCK = PADDING + 1
+"""The fate of a body whose close passage has used up the work budget."""
+
+# Further rows of the path, which `guide.chart` fills.
+ZONE = PATH_ROWS
+"""The square of the least distance at which a passage counts as close."""
+CURVE = ZONE + 1
+"""Six vectors: position as a polynomial in the time, in an inertial frame where the star starts at zero."""
+FRAME_SHIFT = CURVE + 18
+FRAME_BOOST = FRAME_SHIFT + 3
+"""Changes of origin that small bodies have yet to make. From here on only the star's column is used."""
+FIRST_JUMP = FRAME_BOOST + 3
+LAST_JUMP = FIRST_JUMP + 3
+STAR_VELOCITY = LAST_JUMP + 3
+"""At the end of the step."""
+GUIDE_ROWS = STAR_VELOCITY + 3
+
+# Rows of the sums that a pass makes over the bodies.
+UNFINISHED = 0
+LOST = 1
+"""How many have got stuck or, having mass, have gone."""
+TRAVEL = 2
+"""Mass times distance moved, which the star must balance."""
+MOMENT = 5
+MOMENTUM = 8
+OUTSIDE_IMPULSE = 11
+KICKS = 14
+"""Three vectors a planet: changes of its velocity at the start, middle and end of the step."""
+KICK_ROWS = 9
+
+STAR_ZONE = 2.5
+"""A plunging body is guided within this multiple of the plunge distance."""
+QUIET_COST = 0.01
+SOURCE_COST = 0.001
+"""Rough microseconds per body and pass: alone, and for each planet."""
+SUBSTEP_COST = 0.1
+"""Likewise for each source in one substep of a close passage."""
