@@ -41,7 +41,7 @@ def _parent(label: str, checkpoint: Checkpoint) -> Parent:
     table = checkpoint.config
     for part in label.split("."):
         table = table.get(part, {})
-    state = checkpoint.state
+    state = checkpoint.shown
     memory = copy.deepcopy(state.memory.get(label, {}))
     return Parent(state.time * YEAR, identity.name, identity.version, table, memory, state.disk)
 

@@ -39,7 +39,7 @@ class Physics:
         """Load the plugins that `config` names. Raises InputError if they cannot work as given."""
         self.config, self._plugins = select(config)
         self.identities = dict.fromkeys(SLOTS, PluginIdentity(NONE, "")) | {
-            label: PluginIdentity(loaded.plugin.name, loaded.plugin.version)
+            label: PluginIdentity(loaded.plugin.name, loaded.plugin.version, loaded.plugin.citation)
             for label, loaded in self._plugins.items()
         }
         self._pushers = [loaded for loaded in self._plugins.values() if "push" in loaded.hooks]

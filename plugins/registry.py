@@ -172,6 +172,8 @@ def _well_declared(plugin: type[Plugin], source: str) -> type[Plugin]:
     for attribute in ("slot", "name", "version"):
         if not isinstance(value := getattr(plugin, attribute, None), str) or not value:
             raise InputError(f"{where} must set `{attribute}` to a string")
+    if not isinstance(plugin.citation, str):
+        raise InputError(f"{where}: `citation` must be a string")
     if plugin.slot not in SLOT_HOOKS:
         raise InputError(f"{where} has slot {plugin.slot!r}; the slots are {', '.join(SLOT_HOOKS)}")
     if not plugin.name.isidentifier():

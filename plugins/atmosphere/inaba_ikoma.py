@@ -37,7 +37,7 @@ class InabaIkoma(Plugin):
         if shrouded.all():
             return self._stopping_radius(accretors)
         stopping = self._stopping_radius(accretors.select(np.flatnonzero(shrouded)))
-        radius = np.repeat(core, stopping.shape[1], axis=1)
+        radius = np.full((len(shrouded), stopping.shape[1]), core)
         radius[shrouded] = stopping
         return radius
 
