@@ -1,7 +1,7 @@
 """Branching a new run from an old one."""
 
-import shutil
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from oligarch.engine.simulation import Simulation
 from oligarch.plugins.physics import Physics
 from oligarch.state.constants import SOLAR_MASS
 from oligarch.state.errors import InputError
-from oligarch.state.files import write_json
+from oligarch.state.files import write_json, write_whole
 from oligarch.state.folder import ANCESTRY, RunFolder
 from oligarch.state.hashing import state_hash
 from oligarch.state.loading import config_from, config_table
@@ -69,8 +69,9 @@ def fork_run(
 
     with drafted(out, config) as draft:
         for file in parent.snapshot_files():
-            if file.time < stamp(time) and file.path.exists():
-                shutil.copyfile(file.path, draft.snapshot_folder / file.path.name)
+            if file.time < stamp(time):
+                with suppress(FileNotFoundError):  # a live parent may have thinned it out
+                    write_whole(draft.snapshot_folder / file.path.name, file.path.read_bytes())
         Keeper(draft, config).save(first, milestone=0)
         entry = {
             "parent": str(parent.path.resolve()),
@@ -104,5 +105,4 @@ def _replayed(
             f"{start.shown.time:.15g} yr: {error}"
         ) from error
     log.warning("Running the parent from its checkpoint at %g yr to %g yr.", start.shown.time, time)
-    landed = simulation.advance(time, poll)
-    return simulation.checkpoint(None if landed.time == simulation.time else landed)
+    return simulation.checkpoint(simulation.advance(time, poll))

@@ -44,7 +44,8 @@ class Keeper:
         for file in folder.snapshot_files():
             if not newest or file.time > newest[0].time:
                 file.path.unlink()
-        self._checkpoints, self._snapshots = folder.checkpoint_files(), folder.snapshot_files()
+        self._checkpoints, snapshots = folder.checkpoint_files(), folder.snapshot_files()
+        self._snapshots = _only(snapshots, retention.thinned(snapshots, self._config.output.keep))
         if newest:
             self.saved = newest[1]
             self._write_events(self.saved.shown)
@@ -56,6 +57,9 @@ class Keeper:
             old.path.unlink()
         file.path.replace(damaged / file.path.name)
         log.info("Moved %s to damaged/.", file.path.name)
+
+    def has_landed_at(self, time: float) -> bool:
+        return bool(self.saved and self.saved.landed and self.saved.landed.time >= time)
 
     def first_output(self, time: float) -> int:
         """The number of the first output at or after `time`."""
@@ -91,12 +95,13 @@ class Keeper:
             log.warning("Past output.keep = %d snapshots, they are thinned evenly.", self._config.output.keep)
 
     def save(self, checkpoint: Checkpoint, milestone: int | None = None) -> None:
-        """Write `checkpoint`, unless the newest one already covers its time."""
+        """Write `checkpoint`, unless the newest one is as late and as complete."""
         state, settings = checkpoint.shown, self._config.checkpoint
         if self.saved and state.time <= self.saved.shown.time:
-            newly_a_milestone = milestone is not None and self._checkpoints[-1].output is None
-            if not (newly_a_milestone and state.time == self.saved.shown.time):
+            if state.time < self.saved.shown.time or not checkpoint.landed:
                 return
+            if (numbered := self._checkpoints[-1].output) is not None:
+                milestone = numbered
         file = retention.named(self._folder.checkpoint_folder, state.time, milestone, CHECKPOINT_SUFFIX)
         self._write_events(state)
         write_checkpoint(file.path, checkpoint, drafts=self._folder.path)

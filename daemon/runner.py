@@ -112,24 +112,27 @@ class Runner:
         interval = simulation.config.checkpoint.every.to("s")
         due = time.monotonic() + interval
         number = keeper.first_output(keeper.saved.shown.time)
-        landed = keeper.saved.shown
-        while keeper.saved.shown.time < until:
+        landed = keeper.saved.landed
+
+        def land(at: float) -> State:
+            return landed if landed and landed.time == at else simulation.state_at(at, self._poll)
+
+        while not keeper.has_landed_at(until):
             self._poll()
             output_time = keeper.output_time(number)
             if output_time <= until and output_time < simulation.next_time:
-                if landed.time != output_time:
-                    landed = simulation.state_at(output_time, self._poll)
+                landed = land(output_time)
                 with self._to_disk("snapshots"):
                     keeper.snapshot(landed, number)
                 if keeper.is_milestone(number):
                     self._save(landed, number)
                 number = keeper.next_output(number)
             elif simulation.next_time > until:
-                self._save(landed if landed.time == until else simulation.state_at(until, self._poll))
+                self._save(land(until))
             else:
                 simulation.step(self._poll)
                 self._meter.mark(simulation.time)
-                if time.monotonic() >= due and simulation.time < until:
+                if time.monotonic() >= due:
                     self._save()
                     due = time.monotonic() + interval
 
@@ -161,8 +164,7 @@ class Runner:
         if (simulation := self._simulation) and (keeper := self._keeper):
             with self._to_disk("checkpoints"):
                 before = keeper.saved
-                whole = landed is None or landed.time == simulation.time
-                keeper.save(simulation.checkpoint(None if whole else landed), milestone)
+                keeper.save(simulation.checkpoint(landed), milestone)
             if keeper.saved and keeper.saved is not before:
                 state = keeper.saved.shown
                 facts = state.time, len(state.bodies), largest_mass(state)

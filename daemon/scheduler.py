@@ -15,13 +15,13 @@ from pathlib import Path
 
 from oligarch.daemon.control import Busy, ask_to_stop, claim, note, spawn
 from oligarch.daemon.logs import log
-from oligarch.daemon.sharing import core_share, device_share
+from oligarch.daemon.sharing import core_shares, device_share
 from oligarch.daemon.watch import PAUSED
 from oligarch.kernels_cl.survey import DeviceInfo, OpenCLUnavailable, survey
 from oligarch.state.errors import OligarchError
 from oligarch.state.files import read_json
 from oligarch.state.folder import RunFolder
-from oligarch.state.locks import is_locked
+from oligarch.state.locks import Lock, is_locked
 
 TRIES = 5
 """A run fails once its process has died this many times with no new checkpoint in between."""
@@ -37,35 +37,37 @@ class _Job:
     device: int | None = None
     scheduled: bool = False
     """Started by a scheduler, rather than by hand."""
-    flexible: bool = False
-    """Its config leaves the number of cores open."""
+    pausing: bool = False
 
 
 class Scheduler:
-    def __init__(self, cores: int, retire: Callable[[Path], None], own_sessions: bool) -> None:
+    def __init__(self, cores: int, retire: Callable[[Path], object], own_sessions: bool) -> None:
         """`retire` must take a run out of the queue. It is called with the run's lock held, if it has one."""
         self._cores, self._retire, self._own_sessions = cores, retire, own_sessions
         self._live: dict[Path, _Job] = {}
-        self._known: set[Path] = set()
+        self._asks: dict[Path, int] = {}
+        """The cores that each run in the queue asks for; 0 leaves it to us."""
         self._children: list[subprocess.Popen[bytes]] = []
 
     def tick(self, queue: Sequence[Path]) -> None:
         """Deal with the runs that have ended, and start waiting ones, first come first served."""
         self._children = [child for child in self._children if child.poll() is None]
-        queued = set(queue)
-        ended = [path for path, job in self._live.items() if not is_locked(job.folder.lock_file)]
+        ended = {path for path, job in self._live.items() if not is_locked(job.folder.lock_file)}
         for path in ended:
             del self._live[path]
+        self._asks = {path: self._asks[path] for path in queue if path in self._asks}
         for path in queue:
-            if path in ended or path not in self._known:
-                self._visit(path, queued, watched=path in ended)
-        self._known = queued
+            if path in ended or path not in self._asks:
+                self._visit(path, watched=path in ended)
 
-        waiting = [path for path in queue if path in queued and path not in self._live]
-        for place, path in enumerate(waiting):
-            if self._free() <= 0 or not self._visit(path, queued, waiting=len(waiting) - place):
-                self._make_room()
-                break
+        waiting = [path for path in queue if path in self._asks and path not in self._live]
+        if waiting and not any(job.pausing for job in self._live.values()):
+            free = self._cores - sum(job.cores for job in self._live.values())
+            shares = core_shares((self._asks[path] for path in waiting), free)
+            for path, cores in zip(waiting, shares, strict=False):
+                self._visit(path, cores=cores)
+            if not shares:
+                self._make_room(max(self._asks[waiting[0]], 1) - free)
 
     def pause(self) -> None:
         """Have the runs that a scheduler started checkpoint and exit, and wait for them."""
@@ -84,54 +86,48 @@ class Scheduler:
                 if notes.get("state") == "stopped" and _interrupted(notes.get("reason", "")):
                     note(folder, state="queued", reason="")
 
-    def _free(self) -> int:
-        return self._cores - sum(job.cores for job in self._live.values())
+    def _make_room(self, lacking: int) -> None:
+        """Pause runs that have cores to spare, to restart with fewer. Their results do not depend on it."""
+        flexible = [job for path, job in self._live.items() if job.scheduled and self._asks.get(path) == 0]
+        if sum(job.cores - 1 for job in flexible) < lacking:
+            return
+        for job in sorted(flexible, key=lambda job: -job.cores):
+            if lacking > 0:
+                lacking -= job.cores - 1
+                with suppress(OSError):
+                    ask_to_stop(job.folder, PAUSED)
+                    job.pausing = True
 
-    def _make_room(self) -> None:
-        """Pause the run with the most cores to spare. Its result does not depend on how many it has."""
-        greedy = [job for job in self._live.values() if job.flexible and job.cores > 1]
-        if greedy and self._free() <= 0:
-            with suppress(OSError):
-                ask_to_stop(max(greedy, key=lambda job: job.cores).folder, PAUSED)
-
-    def _visit(self, path: Path, queued: set[Path], watched: bool = False, waiting: int = 0) -> bool:
-        """Look at one run, and start it if it is the first of `waiting`. False if it must wait for cores."""
+    def _visit(self, path: Path, watched: bool = False, cores: int = 0) -> None:
+        """Look at one run: adopt it if it is live, retire it if it is over, else start it if given `cores`."""
         try:
             folder = RunFolder(path)
-            threads = folder.config_table().get("threads", 0)
-            threads = threads if isinstance(threads, int) and threads > 0 else 0
-            try:
-                lock = claim(folder, patience=0.05)
-            except Busy:
-                self._adopt(path, folder, threads)
-                return True
-            with lock:
+            threads = folder.config_table().get("threads")
+            self._asks[path] = min(threads, self._cores) if isinstance(threads, int) and threads > 0 else 0
+            with claim(folder, patience=0.05) as lock:
                 if not self._due(folder, watched):
-                    queued.discard(path)
+                    del self._asks[path]
                     self._retire(path)
-                elif waiting:
-                    if not (cores := core_share(threads, self._cores, self._free(), waiting)):
-                        return False
-                    job = _Job(folder, cores, self._device(folder), scheduled=True, flexible=not threads)
-                    note(folder, state="running", pid=None, share={"cores": cores, "device": job.device})
-                    arguments = ["resume", str(path), "--threads", str(cores)]
-                    chosen = {} if job.device is None else {"OLIGARCH_DEVICE": str(job.device)}
-                    child = spawn(arguments, lock, folder.console_file, self._own_sessions, chosen)
-                    self._children.append(child)
-                    self._live[path] = job
-                    log.info("Started %s as process %d, threads = %d.", path, child.pid, cores)
+                elif cores:
+                    self._start(folder, lock, cores)
+        except Busy:
+            share = read_json(folder.notes_file).get("share")
+            by_hand = _Job(folder, self._asks[path] or self._cores)
+            self._live[path] = _Job(folder, **share, scheduled=True) if share else by_hand
         except (OligarchError, OSError) as error:
             log.warning("%s is taken out of the queue: %s", path, error)
-            queued.discard(path)
+            self._asks.pop(path, None)
             self._retire(path)
-        return True
 
-    def _adopt(self, path: Path, folder: RunFolder, threads: int) -> None:
-        share = read_json(folder.notes_file).get("share")
-        if share:
-            self._live[path] = _Job(folder, share["cores"], share["device"], True, flexible=not threads)
-        else:
-            self._live[path] = _Job(folder, threads or self._cores)
+    def _start(self, folder: RunFolder, lock: Lock, cores: int) -> None:
+        device = self._device(folder)
+        note(folder, state="running", pid=None, share={"cores": cores, "device": device})
+        arguments = ["resume", str(folder.path), "--threads", str(cores)]
+        environment = {} if device is None else {"OLIGARCH_DEVICE": str(device)}
+        child = spawn(arguments, lock, folder.console_file, self._own_sessions, environment)
+        self._children.append(child)
+        self._live[folder.path] = _Job(folder, cores, device, scheduled=True)
+        log.info("Started %s as process %d, threads = %d.", folder.path, child.pid, cores)
 
     def _due(self, folder: RunFolder, watched: bool) -> bool:
         """Whether a run that has no process should get one. `watched`: its last one ended on our watch."""

@@ -11,10 +11,17 @@ def machine_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def core_share(threads: int, cores: int, free: int, waiting: int) -> int:
-    """Cores for the first of `waiting` runs, whose config asks for `threads`; 0 if it has to wait."""
-    wanted = min(threads, cores) or max(1, free // waiting)
-    return wanted if wanted <= free else 0
+def core_shares(asks: Iterable[int], free: int) -> list[int]:
+    """Cores for as many runs from the head of a queue as fit. Those that ask for 0 divide what is to spare."""
+    admitted: list[int] = []
+    for ask in asks:
+        if max(ask, 1) > free:
+            break
+        admitted.append(ask)
+        free -= max(ask, 1)
+    flexible = admitted.count(0)
+    spare = (free // flexible + (place < free % flexible) for place in range(flexible))
+    return [ask or 1 + next(spare) for ask in admitted]
 
 
 def device_share(devices: Sequence[DeviceInfo], busy: Iterable[int | None], before: str | None) -> int | None:

@@ -112,16 +112,18 @@ class RunFolder:
         until = Quantity.parse(config.get("until"), "time").to("yr")
         files = self.checkpoint_files()
         saved = files[-1].time if files else None
+        complete = False
         if notes["state"] == "running" and "summary" in notes:
             shown = notes["summary"]
         elif files:
-            shown = summary(self.newest_checkpoint())
-            saved = shown["time_yr"]
+            checkpoint = self.newest_checkpoint()
+            shown, saved = summary(checkpoint), checkpoint.shown.time
+            complete = checkpoint.landed is not None and saved >= until
         else:
             shown = _unstarted(config)
         state, reason = notes["state"], notes["reason"]
         if state in ("stopped", "finished"):
-            state, reason = ("finished", "") if shown["time_yr"] >= until else ("stopped", reason)
+            state, reason = ("finished", "") if complete else ("stopped", reason)
         running = state == "running"
         return {
             "state": state,

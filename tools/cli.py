@@ -79,7 +79,7 @@ def main() -> None:
         application(asked or NAMES)(prog_name="oligarch")
     except (OligarchError, OSError) as error:
         with suppress(OSError):
-            print(f"oligarch: {error}", file=sys.stderr)
+            print(f"oligarch: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 

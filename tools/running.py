@@ -16,6 +16,7 @@ from oligarch.daemon.progress import Progress
 from oligarch.daemon.runner import Runner
 from oligarch.daemon.watch import RESUMABLE, Watch
 from oligarch.state.bodies_io import read_bodies
+from oligarch.state.errors import OligarchError
 from oligarch.state.folder import RunFolder
 from oligarch.state.loading import source_table
 from oligarch.state.locks import Lock
@@ -110,7 +111,12 @@ def run_in_terminal(
                 _say_stopped(folder, runner.reason)
 
             runner = Runner(folder, watch, threads, show)
-            runner.run(after_last_resort=abruptly)
+            try:
+                runner.run(after_last_resort=abruptly)
+            except OligarchError as error:
+                if files := folder.checkpoint_files():
+                    error.add_note(f"The run has failed. Its last good checkpoint is {files[-1].path}.")
+                raise
     if runner.state == "stopped":
         _say_stopped(folder, runner.reason)
         raise typer.Exit(RESUMABLE)
