@@ -8,11 +8,17 @@ from oligarch.engine.nbody.path import PATH_ROWS
 from oligarch.engine.nbody.system import PADDING, SHARED_ROWS
 
 # Further rows of the small bodies' table.
-GUIDED = SHARED_ROWS
-"""1 if the next step is a close passage, to be integrated under the full force."""
+MODE = SHARED_ROWS
+"""How the next step is to be taken."""
 PASSES = SHARED_ROWS + 1
 """How many passes the body has been through."""
 SMALL_ROWS = SHARED_ROWS + 2
+
+# Modes. The last two are steps of a close passage, integrated under the full force.
+MAPPED = 0
+LEAVING = 1
+ENTERING = 2
+GUIDED = 3
 
 STUCK = PADDING + 1
 """The fate of a body whose close passage has used up the work budget."""

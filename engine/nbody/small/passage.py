@@ -166,6 +166,40 @@ def _touch(
 
 
 @internal
+def correct(
+    table: Floats, body: int, step: Floats, dt: float, sign: float, sums: Floats, column: int
+) -> None:
+    """Go from the map's coordinates to the true ones at the start of a step, or back if `sign` is -1.
+
+    This is the leading term of the symplectic corrector (Wisdom, Holman & Touma 1996). Without it each
+    change between the map and the full force would leave an error of second order in the step.
+    """
+    star, mass, size = step.shape[1] - 1, number_at(table, MASS, body), sign * dt * dt / 12.0
+    position, velocity = vector_at(table, POSITION, body), vector_at(table, VELOCITY, body)
+    moved = turned = vector(0.0, 0.0, 0.0)
+    for source in range(star + 1):
+        away, parting = position - vector_at(step, CURVE, source), velocity - _pace(step, source, 0.0)
+        if source == star:  # the jump moves the body through the star's field
+            parting = 0.0 - _pace(step, star, 0.0)
+        inverse2 = 1.0 / larger(dot(away, away), 1e-36)
+        strength = size * G_ORBITAL * inverse2 * math.sqrt(inverse2)
+        tide = strength * (parting - (3.0 * inverse2 * dot(away, parting)) * away)
+        if source == star:
+            moved += size * _bend(step, star, 0.0)
+            turned -= number_at(step, MASS, star) * tide
+            add(sums, TRAVEL, column, (mass * number_at(step, MASS, star) * strength) * away)
+        else:
+            moved -= (number_at(step, MASS, source) * strength) * away
+            turned += number_at(step, MASS, source) * tide
+            # Opposite kicks at the two ends of the step displace the planet.
+            row, stride = KICKS + KICK_ROWS * source, (mass * strength / dt) * away
+            add(sums, row, column, stride - mass * tide)
+            add(sums, row + 6, column, 0.0 - stride)
+    add(table, POSITION, body, moved)
+    add(table, VELOCITY, body, turned)
+
+
+@internal
 def guided_step(flock: System, body: int, step: Floats, number: int, sums: Floats, column: int) -> float:
     """Take one body across step `number`, and return the work done.
 

@@ -58,11 +58,11 @@ def react(planets: System, path: Floats, number: int, totals: Floats, carry: Flo
             lost |= number_at(table, FATE, carrier) == EJECTED
             continue
         share = mass / number_at(table, MASS, carrier)
-        middle = share * vector_at(totals, row + 3, 0)
-        if dot(middle, middle) > 0.0:  # go back along the orbit for the kicks of close passages
+        first, middle = share * vector_at(totals, row, 0), share * vector_at(totals, row + 3, 0)
+        if dot(first, first) > 0.0:  # go back along the orbit for the kicks of close passages
             end = vector_at(table, POSITION, carrier)
             position, velocity = drift(end, vector_at(table, VELOCITY, carrier), mu, -dt)
-            position, velocity = drift(position, velocity + share * vector_at(totals, row, 0), mu, 0.5 * dt)
+            position, velocity = drift(position, velocity + first, mu, 0.5 * dt)
             position, velocity = drift(position, velocity + middle, mu, 0.5 * dt)
             put(table, POSITION, carrier, position)
             put(table, VELOCITY, carrier, velocity)

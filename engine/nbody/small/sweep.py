@@ -37,7 +37,11 @@ from oligarch.engine.nbody.small.layout import (
     FIRST_JUMP,
     FRAME_BOOST,
     FRAME_SHIFT,
+    ENTERING,
     GUIDED,
+    LEAVING,
+    MAPPED,
+    MODE,
     KICK_ROWS,
     KICKS,
     LAST_JUMP,
@@ -54,7 +58,7 @@ from oligarch.engine.nbody.small.layout import (
     TRAVEL,
     ZONE,
 )
-from oligarch.engine.nbody.small.passage import guided_step
+from oligarch.engine.nbody.small.passage import correct, guided_step
 from oligarch.engine.nbody.system import (
     ALIVE,
     EJECTED,
@@ -88,14 +92,17 @@ def _cross(flock: System, block: int, step: Floats, number: int, sums: Floats, c
     velocity = vectors_at(table, VELOCITY, block) + vector_at(step, FRAME_BOOST, star)
     moved, turned, exact = short_drift(position + first_jump, velocity, mu, status.dt)
     alive = lanes_at(table, FATE, block) == ALIVE
-    done = alive & exact & (lanes_at(table, GUIDED, block) == 0.0)
+    done = alive & exact & (lanes_at(table, MODE, block) == MAPPED)
     put(table, POSITION, block, where(done, moved + last_jump, position))
     put(table, VELOCITY, block, where(done, turned, velocity))
     waiting, work = bits(alive) & ~bits(done), 0.0
     for body in range(block, block + WIDTH if waiting else 0):
         if not waiting >> (body - block) & 1:
             continue
-        if number_at(table, GUIDED, body):
+        mode = number_at(table, MODE, body)
+        if MAPPED < mode < GUIDED:
+            correct(table, body, step, status.dt, 1.0 if mode == ENTERING else -1.0, sums, column)
+        if mode >= ENTERING:
             work += guided_step(flock, body, step, number, sums, column)
             if number_at(table, FATE, body) == STUCK:
                 return math.inf
@@ -141,7 +148,8 @@ def _node(
     mass = where(present, lanes_at(table, MASS, block), 0.0)
     massive = bits(mass > 0.0)
     alive = lanes_at(table, FATE, block) == ALIVE
-    before = where(alive & (lanes_at(table, GUIDED, block) == 0.0), behind, 0.0)
+    mapped = lanes_at(table, MODE, block) < ENTERING
+    before = where(alive & mapped, behind, 0.0)
     distance2 = dot(position, position)
     far = alive & (distance2 > status.ejection_distance**2)
     if bits(far) and number >= 0:
@@ -153,7 +161,8 @@ def _node(
 
     star_velocity = vector_at(step, STAR_VELOCITY, star)
     close = _comes_close(step, position, velocity - star_velocity, lanes_at(table, RADIUS, block), status.dt)
-    put(table, GUIDED, block, where(close, 1.0, 0.0))
+    first_mode = ENTERING if number >= 0 else GUIDED
+    put(table, MODE, block, where(close, where(mapped, first_mode, GUIDED), where(mapped, MAPPED, LEAVING)))
     after = where(alive, where(close, 0.0, ahead), 0.0)
     load = G_ORBITAL * mass * (before + after)
     pull = spread(vector(0.0, 0.0, 0.0))
