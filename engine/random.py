@@ -31,7 +31,7 @@ def key(seed: int, stream: Stream, step: int) -> int:
 
 @inline
 def uniform(key: int, index: int) -> float:
-    """Number `index` of the SplitMix64 sequence (Steele, Lea & Flood 2014) that starts at `key`, in [0, 1)."""
+    """Number `index` of the SplitMix64 sequence (Steele, Lea & Flood 2014) from `key`, in [0, 1)."""
     bits = np.uint64(key) + np.uint64(index) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -21,15 +21,15 @@ Poll = Callable[[], None] | None
 class Simulation:
     """One run, in memory. Times are in years.
 
-    The sequence of steps depends on the physics alone. A time between two steps is reached on a copy, so looking
-    at a run never changes it.
+    The sequence of steps depends on the physics alone. A time between two steps is reached on a copy, so
+    looking at a run never changes it.
     """
 
     state: State
     """After the last whole step. Later steps replace it and never change it."""
 
     def __init__(self, config: Config | str | Path, bodies: Bodies | None = None) -> None:
-        """Start from a config, a preset's name or a TOML file, with any `bodies` that are there at the start."""
+        """Start from a config, a preset's name or a TOML file, with any `bodies` that are there already."""
         self._load(config if isinstance(config, Config) else load_config(config))
         self._begin(first_state(self._physics, bodies))
 
@@ -45,7 +45,7 @@ class Simulation:
 
     @classmethod
     def fork(cls, checkpoint: Checkpoint, config: Config) -> Self:
-        """Branch from a checkpoint with other physics. Raises InputError if its state cannot be carried over."""
+        """Branch from a checkpoint with other physics. Raises InputError if that cannot be done."""
         simulation = cls.__new__(cls)
         simulation._load(config)
         simulation._begin(branched_state(simulation._physics, checkpoint))

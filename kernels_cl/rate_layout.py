@@ -1,8 +1,8 @@
 """The arrays that the pair-rate kernel and its numba twin read and write. Everything is cgs.
 
-A *target* is a batch or a single body; a *group* is the targets that share a range of semimajor axes (an annulus,
-or one body). A target meets the batches of the swarm in its own slot and below, its *partners*, through one
-*link* for each annulus within its group's reach. The slot axis is padded to a multiple of eight.
+A *target* is a batch or a single body; a *group* is the targets that share a range of semimajor axes (an
+annulus, or one body). A target meets the batches of the swarm in its own slot and below, its *partners*,
+through one *link* for each annulus within its group's reach. The slot axis is padded to a multiple of eight.
 
 The upper-case names index the field axes. They are also defined as macros for `rates.cl`.
 """

@@ -71,7 +71,10 @@ INLINE real collision_probability(Motion m, real p) {
     const real low2 = 11.3 * 11.3 * smaller(p, ALL(0.11));
     const real high2 = high_above * high_above;
     const real medium = p * (17.3 * p + 232.0) * m.inverse_i * (0.25 / M_PI);
-    return smaller(medium, sqrt(high2 * low2 / (high2 + low2 * high_below * high_below)));
+    const real blend_below = high2 + low2 * high_below * high_below;
+    const real inverse = 1.0 / (blend_below * high_below);
+    const real geometric = p * p * f_above * (blend_below * inverse);
+    return smaller(larger(medium, geometric), sqrt(high2 * low2 * (high_below * inverse)));
 }
 
 typedef struct { real ecc, inc, ecc_friction, inc_friction; } Stirring;

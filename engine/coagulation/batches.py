@@ -1,4 +1,4 @@
-"""Bookkeeping on batches: taking bodies out, putting them in, and keeping each batch whole and in its slot."""
+"""Bookkeeping on batches: taking bodies out, putting them in, and keeping each whole and in its slot."""
 
 import math
 
@@ -136,5 +136,5 @@ def _settle(batches: Batches, grid: Grid, dust_returns: Floats, movers: Batches)
 
 
 def settle(batches: Batches, grid: Grid, dust_returns: Floats) -> float:
-    """Round small counts and move each batch to the slot of its mean mass. Returns the mass below the grid."""
+    """Round small counts and move each batch to its slot. Returns the mass below the grid."""
     return _settle(batches, grid, dust_returns, batches.blank())

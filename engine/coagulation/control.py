@@ -21,16 +21,20 @@ def measure_change(
     Only net changes count, so a cascade in balance does not shorten the step, however fast it turns over.
     An annulus with less than `negligible` grams counts in proportion to its mass.
 
-    - Largest bodies: the change of N m^2 above the entrained sizes, and its expected change by rare collisions.
+    - Largest bodies: the change of N m^2 above the entrained sizes, plus that expected of rare collisions.
       Errors in the growth of a numerous population compound, so there it counts three times as much as for
-      a few bodies, for which it is the relative change of their mass.
-    - Everything else: the largest net flow past any size, and half the mass-weighted RMS change of e and i.
+      a few bodies, for which it is the relative change of their mass. The top batch also counts on its own,
+      by the mass that hits one of its bodies, since it leads a runaway long before it holds much of N m^2.
+    - Everything else: the largest net flow past any size, and the mass-weighted RMS change of e^2 and i^2.
+      Gravitational focusing makes a rate go as 1/e^2.
     """
     growth = rest = 0.0
     for annulus in range(len(partners)):
-        mass = moment = moment_change = rare = crossed = most_crossed = motion = 0.0
+        mass = leading = moment = moment_change = rare = crossed = most_crossed = motion = 0.0
         for slot in range(old.mass.shape[1] - 1, -1, -1):
             before, after = old.mass[annulus, slot], new.mass[annulus, slot]
+            if mass == 0 and before > 0 and partners[annulus, at.ENTRAINED, slot] == 0:
+                leading = flows.sums[annulus, of.ACCRETED, slot] * dt / partners[annulus, at.MASS, slot]
             mass += before
             crossed += after - before
             most_crossed = max(most_crossed, abs(crossed))
@@ -51,5 +55,6 @@ def measure_change(
                     spread_over += old.mass[annulus, slot] * partners[annulus, at.MASS, slot] / moment
             weight = min(1.0, mass / negligible)
             growth = max(growth, weight * (0.5 + spread_over) * (abs(moment_change) + rare) / moment)
-            rest = max(rest, weight * most_crossed / mass, weight * 0.5 * math.sqrt(motion / mass))
+            growth = max(growth, weight * 0.5 * leading)
+            rest = max(rest, weight * most_crossed / mass, weight * 2 * math.sqrt(motion / mass))
     return growth, rest

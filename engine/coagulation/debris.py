@@ -11,7 +11,8 @@ from oligarch.plugins.physics import Physics
 from oligarch.plugins.records import Impacts
 from oligarch.state.records import Floats
 
-# Squared impact speeds of 1, 1.5, 2, 3, 4... cm^2/s^2, up to (240 km/s)^2. The leading bits of a double index them.
+# Squared impact speeds of 1, 1.5, 2, 3, 4... cm^2/s^2, up to (240 km/s)^2.
+# The leading bits of a double index them.
 _SPEED2 = np.ldexp(1 + 0.5 * (np.arange(99) % 2), np.arange(99) // 2)
 _TOP_SPEED2 = float(np.nextafter(_SPEED2[-1], 0))
 
@@ -21,7 +22,7 @@ BELOW_GRID = -1
 
 class DebrisTable(NamedTuple):
     outcome: Floats
-    """(target slot, speed, projectile slot, 2): the ejected fraction and the `position` of the largest fragment."""
+    """(target slot, speed, projectile slot, 2): the ejected fraction and the largest fragment's `position`."""
     speed2_per_energy: Floats
     """(target slot, projectile slot): V^2/Q for the nominal masses."""
     passed_down: float
@@ -75,8 +76,8 @@ def add_debris(rows: Floats, row: int, top: float, mass: float) -> None:
 def spread_debris(rows: Floats, row: int, grid: Grid, passed_down: float, dust_returns: bool) -> None:
     """Turn the notes of `add_debris` into the mass in each slot, with one running sum from the top.
 
-    While the gas entrains the smallest grains (`dust_returns`), what falls below the grid goes back into the lowest
-    slots, as in Bromley & Kenyon (2011), section 4.
+    While the gas entrains the smallest grains (`dust_returns`), what falls below the grid goes back into the
+    lowest slots, as in Bromley & Kenyon (2011), section 4.
     """
     top = len(grid.nominal) - 1
     while top >= 0 and rows[row, top] == 0.0:

@@ -79,7 +79,7 @@ def _collide(
     ecc2 = (1 - light) ** 2 * batches.ecc2[home, own] + light**2 * batches.ecc2[annulus, slot]
     inc2 = (1 - light) ** 2 * batches.inc2[home, own] + light**2 * batches.inc2[annulus, slot]
 
-    # A target that a hit barely changes can take many. Any other takes one, and its remnant waits for the next step.
+    # A target that a hit barely changes can take many. Any other takes one in a step.
     struck = min(count, targets)
     if slot == own or destination != own or -gain * count > 0.5 * mass * struck:
         count = struck = float(max(math.floor(struck), 1))

@@ -32,6 +32,11 @@ FAST_DRIFT = 0.3
 """A numerous batch whose mean mass would move by more slots than this in a step keeps its mean instead,
 and hands bodies to the next slot."""
 
+NOTABLE_GAIN = 0.1
+"""Sharing a gain g among all bodies of a batch loses the spread of masses that it makes, and growth lags.
+So if g is more than this part of the gap to the next slot, the part (g/gap)^2 of the targets jumps that gap,
+which keeps N m^2 exact. Smaller gains make no jumps: those would send a false tail ahead of a runaway."""
+
 # Rows of `Flows.sums`. All are per second.
 NEW_MASS = 0  # mass of the new bodies (debris and remnants) that this annulus's collisions put in a slot
 NEW_ECC2 = 1  # the same, weighted by their e^2
@@ -135,6 +140,7 @@ def _target_flows(step: Collisions, flows: Flows, annulus: int, row: int) -> Non
     ecc2, inc2 = pairs.targets[row, at.ECC2], pairs.targets[row, at.INC2]
     slots, per_mass, slight = len(grid.nominal), 1 / mass, 0.03 * mass / grid.per_log
     lowest, highest = min(grid.edges[own], mass - slight), max(grid.edges[own + 1], mass + slight)
+    per_gap = per_mass / (grid.spacing - 1)
     drift = accreted = slowing = ecc_heating = inc_heating = 0.0
     for slot in range(own + 1):
         rate = hits[row, at.HITS, slot]
@@ -176,6 +182,15 @@ def _target_flows(step: Collisions, flows: Flows, annulus: int, row: int) -> Non
         if not lowest <= remnant < highest:
             destination = slot_of(grid, remnant, own) if remnant >= grid.edges[0] else BELOW_GRID
         if destination == own:
+            jumping = rate * (gain * per_gap) ** 2
+            if NOTABLE_GAIN < gain * per_gap < 1 and jumping * number * step.dt > RARE and own + 1 < slots:
+                sums[LEAVING, own] += jumping
+                sums[MOVED, own + 1] += jumping
+                jumps, taken_along = jumping * number, jumping * number / per_gap
+                _add_remnants(sums, own + 1, jumps, jumps * mass + taken_along, product_ecc2, product_inc2)
+                kept[slot, own + 1] += taken_along
+                sums[KEPT, slot] += taken_along
+                gain *= 1 - gain * per_gap
             drift += rate * gain
             slowing += rate * light * (2 - light)
             ecc_heating += rate * from_ecc

@@ -13,13 +13,15 @@ from oligarch.engine.jit import jit
 def collision_probability(e: float, i: float, p: float) -> float:
     """P_col of Inaba et al. (2001), with the fits of Chambers (2006); `p` is the summed radius in Hill radii.
 
-    The thin-layer limit saturates in three-body integrations, hence the cap on `p` there.
+    The thin-layer limit saturates in three-body integrations, hence the cap on `p` there. The
+    thick-layer term falls without limit as i grows, so it is not allowed below the geometric rate: as
+    published, the formula would stop small, fast bodies from colliding at all.
     """
     beta = i / e
     geometric = (1 + 0.95925 * beta + 0.77251 * beta**2) / (beta * (0.13142 + 0.12295 * beta))
     focused = (1 + 0.3996 * beta) / (beta * (0.0369 + 0.048333 * beta + 0.006874 * beta**2))
     high = p**2 / (2 * math.pi) * (geometric + 6 * focused / (p * e**2))
-    medium = p**2 / (4 * math.pi * i) * (17.3 + 232 / p)
+    medium = max(p**2 / (4 * math.pi * i) * (17.3 + 232 / p), p**2 / (2 * math.pi) * geometric)
     low = 11.3 * math.sqrt(min(p, 0.11))
     return min(medium, 1 / math.sqrt(1 / high**2 + 1 / low**2))
 

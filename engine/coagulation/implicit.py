@@ -69,7 +69,7 @@ def _add_projectile_losses(step: Collisions, flows: Flows, out: Floats, annulus:
 
 @inline
 def _eliminate(matrix: Floats, out: Floats, size: int) -> None:
-    """Solve x_j (leak_j + sum_k matrix[j, k]) = source_j + sum_i x_i matrix[i, j], leaving x in the source row.
+    """Solve x_j (leak_j + sum_k matrix[j, k]) = source_j + sum_i x_i matrix[i, j], into the source row.
 
     This is elimination without subtraction (Grassmann, Taksar & Heyman 1985), so it loses no digits
     however stiff the system is.

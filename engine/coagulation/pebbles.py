@@ -1,4 +1,4 @@
-"""Collisions between two entrained particles. They follow the gas, so they meet within their own annulus only."""
+"""Collisions between two entrained particles. They follow the gas, so they meet in their own annulus only."""
 
 import math
 

@@ -71,7 +71,10 @@ def _collision_probability(motion: Four, p: Lanes) -> Lanes:
     low2 = 11.3 * 11.3 * smaller(p, 0.11)
     high2 = high_above * high_above
     medium = p * (17.3 * p + 232.0) * inverse_i * (0.25 / math.pi)
-    return smaller(medium, root(high2 * low2 / (high2 + low2 * high_below * high_below)))
+    blend_below = high2 + low2 * high_below * high_below
+    inverse = 1.0 / (blend_below * high_below)
+    geometric = p * p * f_above * (blend_below * inverse)
+    return smaller(larger(medium, geometric), root(high2 * low2 * (high_below * inverse)))
 
 
 @inline

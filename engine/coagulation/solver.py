@@ -1,5 +1,6 @@
 """One step of the swarm: its collisions, its stirring and its drift."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -33,6 +34,10 @@ from oligarch.state.settings.swarm import SwarmSettings
 
 SHORTEST_STEP = 0.025
 """Times the tolerance and the age: velocities and cascades that settle faster than this are not resolved."""
+
+FORCED_STEP = 1e3
+"""Years. The planets' stirring is sampled once a step, so with planets a step is no longer than this, or than
+the tolerance times the age."""
 
 NEGLIGIBLE = 1e-3
 """An annulus with less than this part of the mean initial mass has less say in the step."""
@@ -130,6 +135,8 @@ class Coagulation:
         swarm.number, swarm.mass, swarm.ecc2, swarm.inc2, swarm.accretion_rate = new
         swarm.time = until if dt == left else swarm.time + dt
         swarm.dt = min(allowed, 2 * proposed)
+        if forcing:
+            swarm.dt = min(swarm.dt, max(settings.tolerance * swarm.time, FORCED_STEP))
         swarm.step += 1
 
     def _stirring_and_drift(
@@ -187,6 +194,7 @@ class Coagulation:
             raise OligarchError(f"the swarm's rates are not finite at {swarm.time:.6g} yr")
         tolerance, dt = self.settings.tolerance, step.dt / YEAR
         for_rest = max(dt * tolerance / (rest + 1e-300), SHORTEST_STEP * tolerance * swarm.time)
+        growth *= max(1.0, self.grid.per_log * math.log(2))  # finer bins deserve finer steps
         for_growth = max(dt * tolerance / (growth + 1e-300), 1e-3 * SHORTEST_STEP * tolerance * swarm.time)
         return min(for_growth, for_rest)
 

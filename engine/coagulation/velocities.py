@@ -22,7 +22,7 @@ LARGEST_SQUARE = 0.25
 SMALLEST_SQUARE = 1e-20
 
 LONG_RANGE = 0.5
-"""Distant stirring is followed out to this part of the semimajor axis: its formula needs a small separation."""
+"""Distant stirring is followed out to this part of the semimajor axis: its formula is for close orbits."""
 
 
 def no_stirring(partners: Floats) -> Floats:

@@ -47,8 +47,8 @@ def _sweep_up(
 ) -> None:
     """A batch decays exponentially at the planets' summed rate, and they share it as whole bodies.
 
-    `fate` is (2, planets, slots): the part of a projectile that becomes debris, and where its largest fragment
-    lies. `room` is (annuli, slots) zeros.
+    `fate` is (2, planets, slots): the part of a projectile that becomes debris, and where its largest
+    fragment lies. `room` is (annuli, slots) zeros.
     """
     groups, (annuli, slots) = pairs.groups, batches.mass.shape
     for planet in range(len(groups)):
@@ -103,7 +103,7 @@ def accrete(
     dt: float,
     key: int,
 ) -> Intake:
-    """Take out of `swarm` what the planets in `pairs` meet in `dt` seconds. `solid` is 1 for those without gas."""
+    """Take from `swarm` what the planets meet in `dt` seconds. `solid` is 1 for those without gas."""
     grid, batches = solver.grid, Batches.of(swarm)
     intake, notes = Intake(*np.zeros((2, len(solid)))), debris_notes(len(swarm.mass), grid)
     fate = _projectile_fate(pairs, rates, solid, grid, solver.physics)

@@ -1,4 +1,4 @@
-"""Stirring and drift of the swarm as tracers and swarm particles measure them (Bromley & Kenyon 2011, 2.3)."""
+"""Stirring and drift of the swarm as tracers and swarm particles measure them (Bromley & Kenyon 2011)."""
 
 import numpy as np
 

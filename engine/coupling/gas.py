@@ -7,7 +7,7 @@ from oligarch.plugins.physics import Physics
 from oligarch.state.constants import AU, SOLAR_LUMINOSITY, SOLAR_MASS, YEAR
 from oligarch.state.records import DiskProfile, Event, Floats, State
 
-_PROFILE = np.linspace(0.0, 1.0, 160)
+_PROFILE = np.linspace(0.0, 1.0, 200)
 
 
 def disk_profile(physics: Physics, time: float) -> DiskProfile | None:
@@ -20,7 +20,7 @@ def disk_profile(physics: Physics, time: float) -> DiskProfile | None:
 
 
 def grow(state: State, census: Census, physics: Physics, dt: float, solids: Floats | None) -> float:
-    """Evolve the disk over `dt` years, and give the planets their gas and the `solids` (g) that they swept up.
+    """Evolve the disk over `dt` years, and give the planets their gas and the `solids` (g) they swept up.
 
     Returns the fastest relative growth by gas, per year.
     """

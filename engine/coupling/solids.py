@@ -57,8 +57,8 @@ class Solids:
     def _targets(self, state: State, swarm: Swarm, census: Census) -> Targets:
         """Each planet as a group of one.
 
-        The kernel lets a target reach e times the mean of its own and its partner's distance. With the geometric
-        mean of pericentre and apocentre, and the e below, that is just the range that the orbit crosses.
+        The kernel lets a target reach e times the mean of its own and its partner's distance. With the
+        geometric mean of pericentre and apocentre, and the e below, that is the range the orbit crosses.
         """
         planets, count = census.planets, len(census.rows)
         e = np.where(census.bound, planets.eccentricity, 0.0)
@@ -118,7 +118,7 @@ class Solids:
         landing: bool,
         poll: Callable[[], None] | None,
     ) -> None:
-        """Bring the swarm up to `state.time`, if that is due. `before` holds the bodies at the step's start."""
+        """Bring the swarm up to `state.time`, if that is due. `before` is the bodies a step ago."""
         swarm = state.swarm
         if swarm is None or swarm.time >= state.time:
             return

@@ -78,8 +78,9 @@ class SwarmSettings(Section):
         needed = 8.0 * self.slots * (self.slots * (7 * self.annuli + 200) + 6 * self.annuli**2)
         if needed > MEMORY_LIMIT:
             raise InputError(
-                f"swarm.annuli = {self.annuli} with swarm.bin_spacing = {self.bin_spacing} ({self.slots} batches) "
-                f"would need {needed / 1e9:.3g} GB of memory; the limit is {MEMORY_LIMIT / 1e9:g} GB"
+                f"swarm.annuli = {self.annuli} with swarm.bin_spacing = {self.bin_spacing} "
+                f"({self.slots} batches) would need {needed / 1e9:.3g} GB of memory; "
+                f"the limit is {MEMORY_LIMIT / 1e9:g} GB"
             )
         if self.sizes == "power_law" and self.smallest.cgs >= self.largest.cgs:
             raise InputError(f"swarm.smallest ({self.smallest}) must be less than swarm.largest")
