@@ -49,7 +49,7 @@ def allowed(field: FieldInfo) -> str:
     if typing.get_origin(field.annotation) is Literal:
         return ", ".join(map(str, typing.get_args(field.annotation)))
     return ", ".join(
-        f"{sign} {getattr(limit, name):g}"
+        f"{sign} {getattr(limit, name):g}".replace("9.22337e+18", "2^63")
         for name, sign in _LIMITS.items()
         for limit in field.metadata
         if isinstance(getattr(limit, name, None), int | float)

@@ -1,5 +1,6 @@
 """`oligarch stability`."""
 
+import signal
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -59,6 +60,10 @@ def command(
         except typer.Exit:
             say(reminder, error=True)
             raise
+        # The run held these back, but the report has nothing to save.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_DFL)
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [number])
 
     from oligarch.tools.stability import assess, lines
 

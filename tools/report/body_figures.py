@@ -125,7 +125,7 @@ def structure(run: Digest) -> Figure:
     for panel, label in zip(axes, (r"Radius ($R_\oplus$)", r"Luminosity ($L_\odot$)"), strict=False):
         panel.set_ylabel(label)
         _time_axis(panel, run)
-        plot.logarithmic(panel, "y", decades=8)
+        plot.logarithmic(panel, "y", decades=12)
     plot.side_legend(figure, axes[0])
     return figure
 

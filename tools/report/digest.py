@@ -13,8 +13,6 @@ from oligarch.tools.report.population import CLASSES
 
 TRACK_LIMIT = 200
 """The heaviest planets of each snapshot that are followed."""
-_EPOCHS = (0.0, 0.03, 0.1, 0.3, 1.0)
-"""The parts of a run's length at which it is shown in full."""
 
 
 @dataclass
@@ -34,9 +32,7 @@ class Digest:
 
 
 def digest(run: Run) -> Digest:
-    saved = np.array([*(file.time for file in run.folder.snapshot_files() if file.time < run.time), run.time])
-    targets = saved[0] + (run.time - saved[0]) * np.array(_EPOCHS)
-    wanted = sorted({saved[np.abs(saved - target).argmin()] for target in targets})
+    wanted = _epochs(run)
     history, tracks, epochs = [], [], []
     heavier: dict[str, list[int]] = {kind.name: [] for kind in CLASSES}
     for state in run.snapshots():
@@ -45,7 +41,16 @@ def digest(run: Run) -> Digest:
         tracks.append(tables.timed(planets[np.argsort(-planets["mass_earth"])[:TRACK_LIMIT]], state.time))
         for kind in CLASSES:
             heavier[kind.name].append(int((planets["mass_earth"] >= kind.lightest).sum()))
-        if state is run.state or (wanted and state.time >= wanted[0] - 1e-6):
+        if state is run.state or (wanted and state.time >= wanted[0]):
             epochs.append(state)
-            wanted = [time for time in wanted if time > state.time + 1e-6]
+            wanted = [time for time in wanted if time > state.time]
     return Digest(tables.stacked(history), tables.stacked(tracks), heavier, epochs, *time_unit(run.time))
+
+
+def _epochs(run: Run) -> list[float]:
+    """When the run is shown in full, besides its end: its start, then equal ratios from the first oligarch."""
+    start = min((file.time for file in run.folder.snapshot_files()), default=run.time)
+    length = max(run.time - start, 0.0)
+    promotions = [event.time - start for event in run.state.events if event.kind == "promotion"]
+    first = max(promotions[0], length / 30) if promotions else length / 30
+    return [-np.inf, *(start + first ** (1 - k / 3) * length ** (k / 3) for k in range(3))]
