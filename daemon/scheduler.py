@@ -99,7 +99,7 @@ class Scheduler:
                     job.pausing = True
 
     def _visit(self, path: Path, watched: bool = False, cores: int = 0) -> None:
-        """Look at one run: adopt it if it is live, retire it if it is over, else start it if given `cores`."""
+        """Adopt a run if it is live, retire it if it is over, or else start it if given `cores`."""
         try:
             folder = RunFolder(path)
             threads = folder.config_table().get("threads")

@@ -12,7 +12,7 @@ def machine_cores() -> int:
 
 
 def core_shares(asks: Iterable[int], free: int) -> list[int]:
-    """Cores for as many runs from the head of a queue as fit. Those that ask for 0 divide what is to spare."""
+    """Cores for as many runs from the head of a queue as fit. Those that ask for 0 divide the rest."""
     admitted: list[int] = []
     for ask in asks:
         if max(ask, 1) > free:

@@ -57,12 +57,12 @@ def jit_with(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         settings = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "cache": True}
         folder = cache_folder("numba") / source_key(Path(function.__code__.co_filename))
-        previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
         try:
             return cast(Function, numba.njit(**(settings | options))(function))
         finally:
-            numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+            numba.config.CACHE_DIR = previous
 
     return decorate
 

@@ -136,7 +136,7 @@ class MacroStep:
         due = math.inf if swarm is None else swarm.time + swarm.dt - state.time
         if not len(state.bodies):
             return min(due, max(longest, self.config.swarm.tolerance * state.time))
-        planets = np.count_nonzero(state.bodies.kind == PLANET)
+        planets = int(np.count_nonzero(state.bodies.kind == PLANET))
         most = min(ORBIT_STEPS * (2 if self.isolated else 1), PAIR_BUDGET / max(planets, 1) ** 2)
         return self.orbit_step * max(1, math.ceil(min(most, min(limit, due) / self.orbit_step)))
 

@@ -10,7 +10,7 @@ INLINE double cross_step(const Settings *settings, Column block, Column step, lo
     const vector velocity = plus(vectors_at(block, VELOCITY), spread(vector_at(star, FRAME_BOOST)));
     vector moved = plus(position, spread(first_jump)), turned = velocity;
     const mask alive = LANES(block, FATE) == (real)ALIVE;
-    const mask done = alive & short_drift(&moved, &turned, mu, settings->dt) & (LANES(block, GUIDED) == 0.0);
+    const mask done = alive & short_drift(&moved, &turned, mu, settings->dt) & (LANES(block, MODE) == (real)MAPPED);
     put_vectors(block, POSITION, where(done, plus(moved, spread(last_jump)), position));
     put_vectors(block, VELOCITY, where(done, turned, velocity));
     if (!ANY(alive & !done))
@@ -22,7 +22,10 @@ INLINE double cross_step(const Settings *settings, Column block, Column step, lo
         const Column own = beside(block, lane);
         if (waiting[lane] == 0.0)
             continue;
-        if (AT(own, GUIDED) != 0.0) {
+        const double mode = AT(own, MODE);
+        if (mode == LEAVING || mode == ENTERING)
+            correct(own, step, settings->dt, mode == ENTERING ? 1.0 : -1.0, sums);
+        if (mode >= ENTERING) {
             work += guided_step(settings, own, step, number, sums);
             if (AT(own, FATE) == STUCK)
                 return INFINITY;
@@ -70,7 +73,8 @@ INLINE void node(const Settings *settings, __global const double *field, Column 
     const real mass = present ? LANES(block, MASS) : zero, distance2 = inner(position, position);
     const bool massive = ANY(mass > 0.0);
     mask alive = LANES(block, FATE) == (real)ALIVE;
-    const real before = (alive & (LANES(block, GUIDED) == 0.0)) ? behind : zero;
+    const mask mapped = LANES(block, MODE) < (real)ENTERING;
+    const real before = (alive & mapped) ? behind : zero;
     const mask far = alive & (distance2 > settings->ejection_distance * settings->ejection_distance);
     if (ANY(far) && number >= 0) {
         PUT_LANES(block, FATE, far ? (real)EJECTED : LANES(block, FATE));
@@ -82,7 +86,8 @@ INLINE void node(const Settings *settings, __global const double *field, Column 
 
     const vector star_velocity = spread(vector_at(star, STAR_VELOCITY));
     const mask close = comes_close(step, position, minus(arrival, star_velocity), LANES(block, RADIUS), dt);
-    PUT_LANES(block, GUIDED, close ? (real)1.0 : zero);
+    const real near_mode = mapped ? (real)(number >= 0 ? ENTERING : GUIDED) : (real)GUIDED;
+    PUT_LANES(block, MODE, close ? near_mode : (mapped ? (real)MAPPED : (real)LEAVING));
     const real after = (alive & !close) ? ahead : zero, load = G_ORBITAL * mass * (before + after);
     vector pull = spread(0.0);
     for (int index = 0; index < step.columns - 1; index++) {

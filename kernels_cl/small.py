@@ -34,7 +34,7 @@ class SmallKernel:
         totals: Floats,
         macros: dict[str, int | float | str],
     ) -> None:
-        """`totals` receives the sums of each launch. `macros` name the rows and the constants of the method."""
+        """`totals` receives the sums of each launch. `macros` name the method's rows and constants."""
         self._width = width = min(device.width, 8)  # tables are padded to eight columns
         self._sweep, self._gather = (
             device.kernel(_FILES, name, WIDTH=width, **macros) for name in ("sweep", "gather")
@@ -57,7 +57,8 @@ class SmallKernel:
         self._field = self._upload(field if len(field) else np.zeros(1))
         self._sums = self._upload(np.zeros((len(totals), self._items * width)))
         self._gathered = self._upload(totals)
-        self._path, self._shape = None, (0, 0)
+        self._path: object = None
+        self._shape = (0, 0)
         self._sweep.set_scalar_arg_dtypes([None, None, None, None, None, np.int32, np.int32, np.int64])
         self._gather.set_scalar_arg_dtypes([None, None, np.int32, np.int32])
 

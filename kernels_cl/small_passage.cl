@@ -127,6 +127,36 @@ static void touch(Column own, Column step, const Relative *body, double time)
     add_vector(own, GIVEN_SPIN, -reduced * cross(body->apart, body->closing));
 }
 
+// Goes from the map's coordinates to the true ones at the start of a step, or back if `sign` is -1.
+static void correct(Column own, Column step, double dt, double sign, Column sums)
+{
+    const double mass = AT(own, MASS), size = sign * dt * dt / 12.0;
+    const double3 position = vector_at(own, POSITION), velocity = vector_at(own, VELOCITY);
+    double3 moved = 0.0, turned = 0.0;
+    for (int index = 0; index < step.columns; index++) {
+        const Column source = beside(step, index);
+        const bool is_star = index == step.columns - 1;
+        const double3 away = position - vector_at(source, CURVE);
+        const double3 parting = is_star ? -pace(source, 0.0) : velocity - pace(source, 0.0);
+        const double inverse2 = 1.0 / fmax(dot3(away, away), 1e-36);
+        const double strength = size * G_ORBITAL * inverse2 * sqrt(inverse2);
+        const double3 tide = strength * (parting - (3.0 * inverse2 * dot3(away, parting)) * away);
+        if (is_star) {
+            moved += size * bend(source, 0.0);
+            turned -= AT(source, MASS) * tide;
+            add_vector(sums, TRAVEL, (mass * AT(source, MASS) * strength) * away);
+        } else {
+            const double3 stride = (mass * strength / dt) * away;
+            moved -= (AT(source, MASS) * strength) * away;
+            turned += AT(source, MASS) * tide;
+            add_vector(sums, KICKS + KICK_ROWS * index, stride - mass * tide);
+            add_vector(sums, KICKS + KICK_ROWS * index + 6, -stride);
+        }
+    }
+    add_vector(own, POSITION, moved);
+    add_vector(own, VELOCITY, turned);
+}
+
 // Takes one body across step `number`, and returns the work done.
 static double guided_step(const Settings *settings, Column own, Column step, long number, Column sums)
 {

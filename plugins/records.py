@@ -163,7 +163,8 @@ class Accretors:
     def select(self, rows: Ints) -> "Accretors":
         """Some of the bodies, with the solids that they meet."""
         parts = {field.name: _rows(getattr(self, field.name), rows) for field in fields(self)}
-        return Accretors(**parts | {"gas": self.gas.select(rows)})
+        parts["gas"] = self.gas.select(rows)
+        return Accretors(**parts)
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ def state_from(table: dict[str, Any]) -> State:
     """The inverse of `plain`, once the arrays are revived."""
     swarm, disk, events = table["swarm"], table["disk"], table["events"]
     columns = [events[name] for name in _EVENT_COLUMNS if name in events]
-    records = {
+    records: dict[str, Any] = {
         "bodies": bodies_from(table["bodies"]),
         "swarm": swarm and _swarm_from(swarm),
         "disk": disk and DiskProfile(**disk | {"budget": GasBudget(**disk["budget"])}),
@@ -81,7 +81,8 @@ def checkpoint_from(table: dict[str, Any]) -> Checkpoint:
 
 def bodies_from(table: dict[str, Any]) -> Bodies:
     """Shapes are checked here because compiled loops do not check their bounds."""
-    bodies = Bodies(**table | {"name": np.array(table["name"], dtype=np.str_)})
+    bodies = Bodies(**table)
+    bodies.name = np.array(bodies.name, dtype=np.str_)
     for name, column in vars(bodies).items():
         if column.shape != ((len(bodies), 3) if name in ("position", "velocity") else (len(bodies),)):
             raise ValueError(f"bodies.{name} has the shape {column.shape}")

@@ -108,7 +108,7 @@ def read_sheet(text: str, source: str, known_names: Callable[[list[str]], int], 
             )
         rows.append(cells[: len(header)])
         numbers.append(number)
-    columns = list(zip(*rows, strict=True)) if rows else [() for _ in header]
+    columns: list[tuple[str, ...]] = list(zip(*rows, strict=True)) if rows else [() for _ in header]
     return Sheet(source, separator, header, start, columns, numbers)
 
 

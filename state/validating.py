@@ -36,7 +36,7 @@ def validated(model: type[Model], table: object, prefix: str = "") -> Model:
 
 def subsection(model: type[BaseModel], key: str) -> type[BaseModel] | None:
     """The section that `key` of `model` holds, if it holds one."""
-    kind = model.model_fields[key].annotation if key in model.model_fields else None
+    kind: typing.Any = model.model_fields[key].annotation if key in model.model_fields else None
     plain_class = isinstance(kind, type) and typing.get_origin(kind) is None
     return kind if plain_class and kind and issubclass(kind, BaseModel) else None
 

@@ -22,7 +22,7 @@ BELOW_GRID = -1
 
 class DebrisTable(NamedTuple):
     outcome: Floats
-    """(target slot, speed, projectile slot, 2): the ejected fraction and the largest fragment's `position`."""
+    """(target slot, speed, projectile slot, 2): ejected fraction, and the largest fragment's `position`."""
     speed2_per_energy: Floats
     """(target slot, projectile slot): V^2/Q for the nominal masses."""
     passed_down: float

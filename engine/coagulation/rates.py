@@ -6,9 +6,8 @@ from oligarch.engine.coagulation.compiling import inline, loop
 from oligarch.engine.lanes import (
     WIDTH,
     Lanes,
-    any_less,
+    bits,
     exponent,
-    if_less,
     larger,
     load,
     mantissa,
@@ -17,6 +16,7 @@ from oligarch.engine.lanes import (
     spread,
     store,
     total,
+    where,
 )
 from oligarch.kernels_cl import rate_layout as at
 from oligarch.kernels_cl.rate_layout import Pairs, Rates
@@ -33,7 +33,7 @@ Four = tuple[Lanes, Lanes, Lanes, Lanes]
 def _reduce(x: Lanes) -> tuple[Lanes, Lanes]:
     shifted = (1.0 + x) * _ROOT2
     octaves = exponent(shifted)
-    return octaves, if_less(octaves, 0.5, x, mantissa(shifted) * (0.5 * _ROOT2) - 1.0)
+    return octaves, where(octaves < 0.5, x, mantissa(shifted) * (0.5 * _ROOT2) - 1.0)
 
 
 @inline
@@ -140,8 +140,8 @@ def _target_block(pairs: Pairs, rates: Rates, group: int, row: int, first: int, 
     targets, partners, links, groups = pairs.targets, pairs.partners, pairs.links, pairs.groups
     mass, own_slot = targets[row, at.MASS], pairs.target_index[row, at.SLOT]
     hill_per_mass = 1.0 / (3.0 * pairs.star_mass)
-    below_own_slot = if_less(slot, own_slot, 1.0, 0.0)
-    in_own_slot = if_less(own_slot, slot, 0.0, 1.0) - below_own_slot
+    below_own_slot = where(slot < own_slot, 1.0, 0.0)
+    in_own_slot = where(own_slot < slot, 0.0, 1.0) - below_own_slot
     share = below_own_slot + 0.5 * in_own_slot
     radius, scale, area_rate = spread(targets[row, at.RADIUS]), spread(1.0), spread(0.0)
     if pairs.target_index[row, at.CAPTURE_ROW] >= 0:
@@ -167,8 +167,8 @@ def _target_block(pairs: Pairs, rates: Rates, group: int, row: int, first: int, 
         hill2 = hill * hill
         ecc2, inc2 = targets[row, at.ECC2] + partner_ecc2, targets[row, at.INC2] + partner_inc2
         reach2 = (15.0 * hill2 + ecc2) * (axis * axis)
-        met = if_less(gap * gap, reach2, number * share, 0.0)
-        if not any_less(0.0, met):
+        met = where(gap * gap < reach2, number * share, 0.0)
+        if not bits(met > 0.0):
             continue
 
         ecc, inc, reach = root(ecc2), root(inc2), root(reach2)
@@ -179,7 +179,7 @@ def _target_block(pairs: Pairs, rates: Rates, group: int, row: int, first: int, 
         inverse_reach = inverse * (ecc * inc) * touching
         motion = (ecc * inverse_hill, inc * inverse_hill, inverse_ecc * hill, inverse_inc * hill)
         apart = load(partners, (annulus, at.ISOLATED, first)) * targets[row, at.ISOLATED]
-        per_area = if_less(0.0, met, _overlap(links, link, reach, inverse_reach) * share * (1.0 - apart), 0.0)
+        per_area = where(met > 0.0, _overlap(links, link, reach, inverse_reach) * share * (1.0 - apart), 0.0)
         others = larger(targets[row, at.NUMBER] - itself, 0.0)
         passing = (omega * axis * axis) * hill2
 
@@ -187,7 +187,7 @@ def _target_block(pairs: Pairs, rates: Rates, group: int, row: int, first: int, 
             motion, (radius + partner_radius) * inverse_hill * (1.0 / axis)
         )
         entrained = load(partners, (annulus, at.ENTRAINED, first))
-        rate = per_area * if_less(0.0, entrained, scale * gas_free + area_rate, gas_free)
+        rate = per_area * where(entrained > 0.0, scale * gas_free + area_rate, gas_free)
         inverse_mass = inverse_hill * inverse_hill * inverse_hill * hill_per_mass
         likeness = smaller(4.0 * (mass * inverse_mass) * (partner_mass * inverse_mass), 1.0)
         escape2 = 2.0 * G * (mass + partner_mass) * (inverse * (ecc * inc) * reach)

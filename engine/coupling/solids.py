@@ -98,7 +98,7 @@ class Solids:
 
         gained, growth, seconds = np.zeros(len(census.rows)), np.zeros(len(census.rows)), dt * YEAR
         if dt > 0:
-            solid = 1.0 * (census.bound & (planets.mass <= planets.core_mass * (1 + 1e-12)))
+            solid = np.where(census.bound & (planets.mass <= planets.core_mass * (1 + 1e-12)), 1.0, 0.0)
             draws = key(self.seed, Stream.ACCRETION, state.step)
             gained, expected = accrete(swarm, state.ledger, solver, pairs, rates, solid, seconds, draws)
             state.bodies.accretion_rate[census.rows] = expected / (SOLAR_MASS * dt)

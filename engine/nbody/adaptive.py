@@ -26,7 +26,7 @@ from oligarch.engine.nbody.adaptive_frames import (
     leave,
 )
 from oligarch.engine.nbody.adaptive_schemes import SCHEMES, Scheme
-from oligarch.engine.nbody.compiled import entry, internal
+from oligarch.engine.nbody.compiled import entry, integer, internal
 from oligarch.engine.nbody.direct import pulls, shared_pulls
 from oligarch.engine.nbody.outside import apply_outside
 from oligarch.engine.nbody.path import END, START, record
@@ -146,7 +146,7 @@ def run(system: System, progress: Progress, scheme: Scheme, path: Floats, stop: 
         clock.in_kick = 1
         if not own_sum:
             return True
-        pulls(frames, count, np.int64(0), count)
+        pulls(frames, count, integer(0), count)
 
 
 def stepper(system: System, integrator: str, backend: Backend) -> Stepper:

@@ -2,20 +2,7 @@
 
 import math
 
-import numpy as np
-
-from oligarch.engine.nbody.adaptive_frames import (
-    CHOICE,
-    CHOICE_RATE,
-    ERROR,
-    HELIOCENTRIC,
-    MATE,
-    MU,
-    ORIGIN,
-)
-from oligarch.engine.nbody.compiled import inlined, internal
-from oligarch.engine.nbody.extrapolation import safe_time
-from oligarch.engine.nbody.lanes import (
+from oligarch.engine.lanes import (
     WIDTH,
     bits,
     dot,
@@ -28,6 +15,17 @@ from oligarch.engine.nbody.lanes import (
     vector_at,
     vectors_at,
 )
+from oligarch.engine.nbody.adaptive_frames import (
+    CHOICE,
+    CHOICE_RATE,
+    ERROR,
+    HELIOCENTRIC,
+    MATE,
+    MU,
+    ORIGIN,
+)
+from oligarch.engine.nbody.compiled import inlined, integer, internal
+from oligarch.engine.nbody.extrapolation import safe_time
 from oligarch.engine.nbody.removal import STAR
 from oligarch.engine.nbody.system import ALIVE, FATE, MASS, POSITION, RADIUS, VELOCITY, System, moments
 from oligarch.state.constants import G_ORBITAL
@@ -73,7 +71,7 @@ def survey(system: System, frames: Floats, interval: float) -> tuple[float, int,
     """
     table, status = system.table, system.status[0]
     star_velocity = (-1.0 / status.star_mass) * moments(table)[2]
-    one, another = np.int64(-1), np.int64(STAR)
+    one, another = integer(-1), integer(STAR)
     for body in range(status.count):
         if number_at(table, FATE, body) == ALIVE:
             position, velocity = vector_at(table, POSITION, body), vector_at(table, VELOCITY, body)

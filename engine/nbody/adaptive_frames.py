@@ -6,10 +6,7 @@ that is left: the pulls of other planets, the star's tide on each pair, and the 
 heliocentric coordinates. Each part is a Hamiltonian flow, solved exactly.
 """
 
-from oligarch.engine.nbody.compiled import inlined, internal
-from oligarch.engine.nbody.direct import GM, LEFT_OUT, PULL, SITE, SUM_ROWS
-from oligarch.engine.nbody.kepler import drift, short_drift
-from oligarch.engine.nbody.lanes import (
+from oligarch.engine.lanes import (
     WIDTH,
     Vector,
     add,
@@ -26,6 +23,9 @@ from oligarch.engine.nbody.lanes import (
     vectors_at,
     where,
 )
+from oligarch.engine.nbody.compiled import inlined, internal
+from oligarch.engine.nbody.direct import GM, LEFT_OUT, PULL, SITE, SUM_ROWS
+from oligarch.engine.nbody.kepler import drift, short_drift
 from oligarch.engine.nbody.system import ALIVE, FATE, MASS, POSITION, VELOCITY, System
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats

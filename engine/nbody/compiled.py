@@ -1,5 +1,9 @@
 """How the orbit code is compiled. It allocates nothing, so it needs no reference counts."""
 
+from typing import Any
+
+import numpy as np
+
 from oligarch.engine.jit import jit_with
 
 entry = jit_with(_nrt=False)
@@ -10,3 +14,6 @@ internal = jit_with(_nrt=False, no_cpython_wrapper=True, cache=False)
 
 inlined = jit_with(_nrt=False, no_cpython_wrapper=True, cache=False, forceinline=True)
 """An `internal` function that is small, or takes or returns lanes."""
+
+integer: Any = np.int64
+"""Hides the value of a constant argument, for which numba would compile the callee a second time."""

@@ -6,15 +6,13 @@ Each planet's sum runs over the others in order, so the result is the same howev
 from collections.abc import Callable
 
 from oligarch.engine.backend import Backend
-from oligarch.engine.nbody import pairs
-from oligarch.engine.nbody import system as layout
-from oligarch.engine.nbody.compiled import entry
-from oligarch.engine.nbody.lanes import (
+from oligarch.engine.lanes import (
     WIDTH,
     dot,
     lanes_at,
     lanes_of,
     number_at,
+    padded,
     put,
     spread,
     vector,
@@ -22,6 +20,9 @@ from oligarch.engine.nbody.lanes import (
     vectors_at,
     where,
 )
+from oligarch.engine.nbody import pairs
+from oligarch.engine.nbody import system as layout
+from oligarch.engine.nbody.compiled import entry
 from oligarch.engine.nbody.outside import LANE_NUMBERS
 from oligarch.kernels_cl.direct import DirectKernel
 from oligarch.state.constants import G_ORBITAL
@@ -64,7 +65,7 @@ def _screened_pulls(table: Floats, count: int, dt: float, first: int, stop: int)
 def _on_threads(work: Callable[[int, int], None], count: int, backend: Backend) -> Supply | None:
     if count < MANY or backend.threads == 1:
         return None
-    share = max(layout.padded(-(-count // backend.threads)), MANY // 4)
+    share = max(padded(-(-count // backend.threads)), MANY // 4)
     firsts = range(0, count, share)
     return lambda: backend.map(lambda first: work(first, min(first + share, count)), firsts)
 

@@ -7,8 +7,8 @@ a weighted sum of the lanes is of order 2 TRIALS, for the cost of the longest tr
 import math
 from fractions import Fraction
 
+from oligarch.engine.lanes import WIDTH, Vector, dot, lanes_of, larger, smaller, total
 from oligarch.engine.nbody.compiled import inlined
-from oligarch.engine.nbody.lanes import WIDTH, Vector, dot, lanes_of, larger, smaller, total
 
 TRIALS = 6
 

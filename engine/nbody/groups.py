@@ -9,18 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from oligarch.engine.nbody.compiled import inlined, internal
-from oligarch.engine.nbody.extrapolation import (
-    ROUNDING,
-    STEP_COUNTS,
-    STEP_FRACTIONS,
-    TRIALS,
-    WEIGHTS,
-    safe_time,
-    squared_error,
-    step_factor,
-)
-from oligarch.engine.nbody.lanes import (
+from oligarch.engine.lanes import (
     WIDTH,
     Vector,
     add,
@@ -36,6 +25,17 @@ from oligarch.engine.nbody.lanes import (
     vector_at,
     vectors_at,
     where,
+)
+from oligarch.engine.nbody.compiled import inlined, internal
+from oligarch.engine.nbody.extrapolation import (
+    ROUNDING,
+    STEP_COUNTS,
+    STEP_FRACTIONS,
+    TRIALS,
+    WEIGHTS,
+    safe_time,
+    squared_error,
+    step_factor,
 )
 from oligarch.engine.nbody.pairs import CORE, Encounters, inverse_cube, kicked_share
 from oligarch.engine.nbody.removal import STAR

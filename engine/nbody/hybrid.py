@@ -7,8 +7,8 @@ the star's kinetic energy (Duncan, Levison & Lee 1998). A step is
 
 where close pairs drift together under their own share of the force (`pairs`, `groups`).
 
-A planet whose pericentre passage is too quick for the step is *plunging*: a jump near the star would wreck its
-orbit. Plunging planets, and any that they meet, form the inner group, which is advanced together with the jump:
+A planet whose pericentre passage is too quick for the step is *plunging*: a jump near the star would wreck
+its orbit. Plunging planets, and any that they meet, form the inner group, which is advanced with the jump:
 
     kick/2, drift/2 of the rest, inner group and jump, drift/2 of the rest, kick/2
 
@@ -21,10 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from oligarch.engine.nbody.compiled import entry, inlined, internal
-from oligarch.engine.nbody.groups import NOTHING, SPAN, TRIAL_ROWS, drift_group
-from oligarch.engine.nbody.kepler import dips_within, drift, short_drift
-from oligarch.engine.nbody.lanes import (
+from oligarch.engine.lanes import (
     WIDTH,
     add,
     bits,
@@ -38,6 +35,9 @@ from oligarch.engine.nbody.lanes import (
     vectors_at,
     where,
 )
+from oligarch.engine.nbody.compiled import entry, inlined, integer, internal
+from oligarch.engine.nbody.groups import NOTHING, SPAN, TRIAL_ROWS, drift_group
+from oligarch.engine.nbody.kepler import dips_within, drift, short_drift
 from oligarch.engine.nbody.outside import apply_outside
 from oligarch.engine.nbody.pairs import (
     PAIR,
@@ -286,7 +286,7 @@ def run(system: System, close: Encounters, path: Floats, stop: int, own_forces: 
                 shift(table, POSITION, (0.5 * dt / status.star_mass) * moments(table)[2])
             for half in range(halves):
                 if half:
-                    _advance_group(system, close, np.int64(INNER), time, dt)
+                    _advance_group(system, close, integer(INNER), time, dt)
                 _drift_singles(table, G_ORBITAL * status.star_mass, dt / halves)
                 for number in range(1, tally.groups):
                     _advance_group(system, close, number, time + 0.5 * half * dt, dt / halves)
@@ -295,7 +295,7 @@ def run(system: System, close: Encounters, path: Floats, stop: int, own_forces: 
             status.work += 0.3 + 1e-3 * status.count**2
             tally.phase = FORCES
         if own_forces:
-            mutual_gravity(table, status.count, dt, np.int64(0), status.count)
+            mutual_gravity(table, status.count, dt, integer(0), status.count)
         elif not supplied:
             return True
         supplied = False

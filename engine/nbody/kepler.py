@@ -6,8 +6,8 @@ elapsed is r s + (r . v) G_2 + (mu - beta r) G_3, and its derivative with respec
 
 import math
 
+from oligarch.engine.lanes import Lanes, Vector, cross, dot, root
 from oligarch.engine.nbody.compiled import inlined, internal
-from oligarch.engine.nbody.lanes import Lanes, Vector, cross, dot, root
 
 SERIES_LIMIT = 0.6
 """The largest |beta s^2| at which the Stumpff series below are exact to round-off."""

@@ -12,8 +12,7 @@ The changes are exponential in the interval, so short damping times are stable. 
 
 import math
 
-from oligarch.engine.nbody.compiled import inlined, internal
-from oligarch.engine.nbody.lanes import (
+from oligarch.engine.lanes import (
     WIDTH,
     Lanes,
     Vector,
@@ -33,6 +32,7 @@ from oligarch.engine.nbody.lanes import (
     vectors_at,
     where,
 )
+from oligarch.engine.nbody.compiled import inlined, internal
 from oligarch.engine.nbody.system import (
     ALIVE,
     DAMPING,

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from oligarch.engine.lanes import components, padded
 from oligarch.engine.nbody.compiled import entry
-from oligarch.engine.nbody.lanes import components
 from oligarch.engine.nbody.problem import Forces, Outcome
 from oligarch.engine.nbody.removal import conserved
 from oligarch.engine.nbody.system import (
@@ -28,7 +28,6 @@ from oligarch.engine.nbody.system import (
     VELOCITY,
     System,
     blank_table,
-    padded,
 )
 from oligarch.state.errors import OligarchError
 from oligarch.state.records import Bodies, Event, Floats, Ints

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from oligarch.engine.nbody.compiled import inlined, internal
-from oligarch.engine.nbody.lanes import (
+from oligarch.engine.lanes import (
     WIDTH,
     Lanes,
     Vector,
@@ -32,6 +31,7 @@ from oligarch.engine.nbody.lanes import (
     vectors_at,
     where,
 )
+from oligarch.engine.nbody.compiled import inlined, internal
 from oligarch.engine.nbody.outside import LANE_NUMBERS
 from oligarch.engine.nbody.system import (
     ACCELERATION,

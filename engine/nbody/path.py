@@ -4,10 +4,12 @@ A path has one row per step, reused in rotation, holding the planets at both end
 and ejections act between steps, so that within a row the star and planets are an isolated system.
 """
 
+from typing import Any
+
 import numpy as np
 
+from oligarch.engine.lanes import number_at, put, vector, vector_at
 from oligarch.engine.nbody.compiled import internal
-from oligarch.engine.nbody.lanes import number_at, put, vector, vector_at
 from oligarch.engine.nbody.system import (
     FATE,
     HIT_STAR,
@@ -28,8 +30,8 @@ END_POSITION = 8
 END_VELOCITY = 11
 PATH_ROWS = 14
 
-START = np.False_
-END = np.True_
+START: Any = np.False_
+END: Any = np.True_
 
 
 @internal

@@ -2,10 +2,7 @@
 
 import math
 
-import numpy as np
-
-from oligarch.engine.nbody.compiled import inlined, internal
-from oligarch.engine.nbody.lanes import (
+from oligarch.engine.lanes import (
     WIDTH,
     Vector,
     add,
@@ -23,6 +20,7 @@ from oligarch.engine.nbody.lanes import (
     vectors_at,
     where,
 )
+from oligarch.engine.nbody.compiled import inlined, integer, internal
 from oligarch.engine.nbody.system import (
     ALIVE,
     CORE_MASS,
@@ -138,4 +136,4 @@ def eject(system: System) -> None:
         beyond = bits(far & (lanes_at(table, FATE, block) == ALIVE))
         for lane in range(WIDTH if beyond else 0):
             if beyond >> lane & 1:
-                remove(system, block + lane, np.int64(SPACE), status.step * status.dt)
+                remove(system, block + lane, integer(SPACE), status.step * status.dt)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from oligarch.engine.lanes import WIDTH, Vector, lanes_at, put, spread, total, vector, vectors_at
 from oligarch.engine.nbody.compiled import inlined
-from oligarch.engine.nbody.lanes import WIDTH, Vector, lanes_at, put, spread, total, vector, vectors_at
 from oligarch.state.records import Floats
 
 # Rows of the table. Small bodies have the same ones, with heliocentric velocities.
@@ -96,10 +96,6 @@ class System(NamedTuple):
     """One `STATUS` record."""
     field: Floats
     """The accelerations of the radial field; empty if there is none."""
-
-
-def padded(count: int) -> int:
-    return -(-count // WIDTH) * WIDTH
 
 
 def blank_table(rows: int, columns: int) -> Floats:

@@ -150,7 +150,7 @@ class Viscous(Plugin):
         count = len(self.radius)
         cell = np.clip(np.searchsorted(self._edges, demand.radius) - 1, 0, count - 1)
         wanted = demand.wanted * ((demand.radius > self._nodes[0]) & (demand.radius < self._nodes[-1]))
-        asked = np.bincount(cell, wanted, count)
+        asked = np.bincount(cell, wanted, count).astype(np.float64)
         served, left = np.zeros(count), dt
         while left > 0 and self.memory["mass"].any():
             blown = self._wind_rate(wind)

@@ -207,7 +207,7 @@ def write_mercury(bodies: Bodies, folder: str | Path, star_mass: float = 1.0) ->
                 file.write(f") Written by Oligarch. In param.in, set the central mass to {star_mass!r}\n")
                 file.write(" style (Cartesian, Asteroidal, Cometary) = Cartesian\n")
                 file.write(" epoch (in days) = 0\n" if path == big else "")
-                rows = np.flatnonzero((bodies.kind == PLANET) == (path == big))
+                rows = np.flatnonzero((bodies.kind == PLANET) == (path == big)).tolist()
                 file.writelines(_written(bodies, row, names[row]) for row in rows)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from error

@@ -46,7 +46,7 @@ class SwarmSettings(Section):
     eccentricity: float = setting(1e-4, "Initial RMS eccentricity", ge=1e-9, le=0.5)
     inclination: float = setting(5e-5, "Initial RMS inclination, radians", ge=1e-9, le=0.5)
 
-    tolerance: float = setting(0.04, "Relative change allowed in one step", ge=1e-4, le=0.2)
+    tolerance: float = setting(0.02, "Relative change allowed in one step", ge=1e-4, le=0.2)
     collisions: bool = setting(True, "Let the swarm's bodies collide with one another")
     stirring: bool = setting(True, "Evolve the swarm's eccentricities and inclinations")
     isolation: bool = setting(True, "Keep the largest bodies apart while their feeding zones fit")

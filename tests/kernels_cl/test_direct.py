@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from oligarch.engine.backend import choose_backend
+from oligarch.engine.lanes import padded
 from oligarch.engine.nbody import direct
 from oligarch.engine.nbody.integrate import advance
-from oligarch.engine.nbody.system import blank_table, padded
+from oligarch.engine.nbody.system import blank_table
 from oligarch.kernels_cl.direct import DirectKernel
 from oligarch.state.records import PLANET
 from oligarch.state.settings.nbody import NBodySettings

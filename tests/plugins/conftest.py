@@ -30,7 +30,7 @@ PLUGIN_HEADER = "import numpy as np\nfrom oligarch.plugins import *\n"
 
 @pytest.fixture(scope="session")
 def world():
-    """Starts a run in which every slot matters: pebbles, planetesimals, seeds and a core that takes up gas."""
+    """Starts a run in which every slot matters: pebbles, planetesimals, seeds and a core that takes gas."""
 
     def start(*overrides):
         mass = 12 * EARTH_MASS / SOLAR_MASS

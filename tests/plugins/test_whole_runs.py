@@ -50,7 +50,8 @@ def test_a_choice_acts_conserves_mass_and_resumes(world, saved, default_outcome,
 @pytest.mark.parametrize(
     "dispersal",
     [
-        "plugins.disk=viscous plugins.wind=alexander wind.rate=3e-3Msun/yr disk.cells=200 disk.tolerance=0.05 "
+        "plugins.disk=viscous plugins.wind=alexander wind.rate=3e-3Msun/yr disk.cells=200 "
+        "disk.tolerance=0.05 "
         "plugins.migration=paardekooper migration.type_iii=true plugins.pebble_collisions=turbulent",
         "plugins.disk=power_law disk.lifetime=2yr plugins.migration=tanaka plugins.solid_accretion=ormel_liu "
         "plugins.gas_accretion=veras_armitage swarm.drag=true nbody.disk_gravity=true",

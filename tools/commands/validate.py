@@ -2,7 +2,7 @@
 
 import importlib
 from dataclasses import asdict
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,7 +17,7 @@ def command(
     full: Annotated[bool, typer.Option("--full", help="Include the checks that take minutes.")] = False,
 ) -> None:
     """Check the physics against theory and published results. Exits with 1 if a check fails."""
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name in chosen_groups(group, GROUPS):
         if not as_json:
             print(f"\n{name}\n{'expected':>16} {'measured':>11}", flush=True)

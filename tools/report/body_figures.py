@@ -1,6 +1,7 @@
 """Figures of a run's planets, events and errors."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -134,7 +135,7 @@ def events(run: Digest, table: Table) -> Figure:
     figure, (where, mass) = plot.panels(2)
     for (kind, (label, marker)), colour in zip(_EVENTS.items(), (plot.GREY, *plot.COLOURS), strict=False):
         if len(rows := table[table["kind"] == kind]):
-            style = {"color": colour, "markersize": 5, "rasterized": len(rows) > 2000}
+            style: dict[str, Any] = {"color": colour, "markersize": 5, "rasterized": len(rows) > 2000}
             where.plot(
                 run.times(rows), rows["distance_au"], marker, label=f"{label} ({len(rows):,})", **style
             )

@@ -48,7 +48,7 @@ def digest(run: Run) -> Digest:
 
 
 def _epochs(run: Run) -> list[float]:
-    """When the run is shown in full, besides its end: its start, then equal ratios from the first oligarch."""
+    """When the run is shown in full, besides its end: at 0, then equal ratios from the first oligarch."""
     start = min((file.time for file in run.folder.snapshot_files()), default=run.time)
     length = max(run.time - start, 0.0)
     promotions = [event.time - start for event in run.state.events if event.kind == "promotion"]

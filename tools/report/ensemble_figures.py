@@ -157,5 +157,6 @@ def _legend(figure: Figure, styles: dict[str, dict[str, Any]]) -> None:
         handles = [Line2D([], [], **style) for style in shown.values()]
         if wide:
             figure.set_figheight(figure.get_figheight() + 0.22 * math.ceil(len(shown) / 2))
-        place = "outside upper center" if wide else "outside right upper"
-        figure.legend(handles, list(shown), loc=place, ncols=1 + wide)
+            figure.legend(handles, list(shown), loc="outside upper center", ncols=2)
+        else:
+            figure.legend(handles, list(shown), loc="outside right upper")

@@ -96,7 +96,7 @@ def _outcomes(page: Page, cells: list[Cell]) -> None:
         page.figure(
             "outcomes",
             ensemble_figures.outcomes(mapped),
-            "Outcomes by disk mass and viscosity. The colour is the class of the heaviest planet of any seed. "
+            "Outcomes by disk mass and viscosity. Colour is the class of the heaviest planet of any seed. "
             "A cell gives the median over seeds of the heaviest body, and how many runs made that class.",
         )
 

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from oligarch.state.units import factor
 
@@ -23,7 +24,7 @@ WIDTH = 10.0
 _STYLE: dict[str, Any] = {
     "font.size": 10,
     "axes.titlesize": 10,
-    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.formatter.useoffset": False,
     "axes.formatter.min_exponent": 3,
     "lines.linewidth": 1.4,

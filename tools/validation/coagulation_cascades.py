@@ -16,7 +16,7 @@ STRENGTHS = {
 
 
 def cascade_slope(strength: float, power: float) -> float:
-    """q in dN/dr ~ r^-q, fitted from 1 cm to 100 m, of the debris of 10 km bodies that meet at a fixed speed."""
+    """q in dN/dr ~ r^-q, from 1 cm to 100 m, of the debris of 10 km bodies that meet at a fixed speed."""
     swarm = {
         "annuli": 1,
         "inner": "9 AU",

@@ -9,6 +9,7 @@ from oligarch.engine import Simulation
 from oligarch.state.constants import EARTH_MASS, SOLAR_MASS
 from oligarch.state.loading import load_config
 from oligarch.state.records import State
+from oligarch.state.settings.swarm import SwarmSettings
 from oligarch.tools.validation.check import Check, below, between, within
 
 PLANETESIMALS = (
@@ -37,7 +38,7 @@ def first_promotion(settings: Sequence[str]) -> float:
 
 
 def hand_over(settings: Sequence[str]) -> tuple[float, float]:
-    """The accretion rate of the first body to be promoted, over its last step in the swarm and its first after."""
+    """The accretion rate of the first body to be promoted, just before and just after."""
     simulation = Simulation(load_config("giants", settings))
     while not len(simulation.state.bodies):
         simulation.step()
@@ -63,7 +64,7 @@ def checks(full: bool) -> Iterator[Check]:
         yield within(f"{name}, growth rate across promotion (Earth masses/Myr)", *hand_over(settings), 0.2)
         usual = first_promotion(settings)
         for change, setting, allowed in (
-            ("half the tolerance", "swarm.tolerance=0.02", 0.1),
+            ("half the tolerance", f"swarm.tolerance={SwarmSettings().tolerance / 2}", 0.1),
             ("bin spacing 1.4", "swarm.bin_spacing=1.4", 0.2),
         ):
             changed = first_promotion([*settings, setting])

@@ -25,6 +25,8 @@ REFERENCE = {
 }
 """By bin spacing, the three figures of a plain forward Euler moving-batch solver with 5% steps."""
 
+_ROUNDING = 5e-4
+"""Those figures are known to three decimals at best."""
 GELATION = 1.026
 """The tau at which the runaway body holds g = 5% of the mass: -ln(1 - g)/g."""
 
@@ -33,7 +35,7 @@ _TAU = 1e3
 
 
 def kernel_box(kernel: Kernel, spacing: float, bodies: float, heaviest: float, seed: int = 1) -> Box:
-    """`bodies` of 1 g that merge at the rate `kernel`/`bodies` per unit of tau, on a grid up to `heaviest` g."""
+    """`bodies` of 1 g that merge at the rate `kernel`/`bodies` per unit of tau, up to `heaviest` g."""
 
     class Solver(Coagulation):
         def rates(self, pairs: Pairs) -> Rates:
@@ -94,7 +96,7 @@ def checks() -> Iterator[Check]:
     for column, (name, measure, exact) in enumerate(tests):
         errors = []
         for spacing, reference in REFERENCE.items():
-            measured, allowed = measure(spacing), abs(reference[column] - exact)
+            measured, allowed = measure(spacing), abs(reference[column] - exact) + _ROUNDING
             errors.append(abs(measured - exact))
             yield between(f"{name}, spacing {spacing:g}", exact, measured, exact - allowed, exact + allowed)
         worst = max(fine / coarse for coarse, fine in itertools.pairwise(errors))

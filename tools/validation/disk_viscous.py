@@ -130,7 +130,7 @@ def photoevaporation() -> Iterator[Check]:
 
 
 def budget_with_planets() -> Iterator[Check]:
-    """Planets in and beyond a dead zone ask for more gas than can reach them, while a wind clears the disk."""
+    """Planets in and beyond a dead zone ask for more gas than can reach them, as a wind clears the disk."""
     dead_zone = [["0.8 AU", 1e-2], ["1 AU", 1e-3], ["10 AU", 1e-3], ["12 AU", 1e-2]]
     physics, dt = _paper_disk(1e-8, alpha_profile=dead_zone), 0.01 * MYR
     wanted = np.full(2, 0.1 * JUPITER_MASS)

@@ -15,13 +15,14 @@ from oligarch.tools.validation.check import Check, between, within
 from oligarch.tools.validation.nbody_systems import EARTH, KILOMETRE, final, giant_planets, ring
 
 # Percent, from the adiabatic invariant a (M + M_eff), by slope and by outer edge or Σ(1 AU).
-_FINITE_DISK_SHIFTS = {
+_Shifts = dict[tuple[float, float], tuple[float, ...]]
+_FINITE_DISK_SHIFTS: _Shifts = {
     (1.0, 50): (1.96, 4.00, 8.33, 13.4),
     (1.0, 100): (0.98, 1.99, 4.02, 6.13),
     (1.5, 50): (6.30, 9.32, 13.7, 17.4),
     (1.5, 100): (4.39, 6.49, 9.47, 11.8),
 }
-_INFINITE_DISK_SHIFTS = {(1.0, 3000): (0.212, 2.12, 6.36), (1.5, 10607): (1.64, 5.19, 8.99)}
+_INFINITE_DISK_SHIFTS: _Shifts = {(1.0, 3000): (0.212, 2.12, 6.36), (1.5, 10607): (1.64, 5.19, 8.99)}
 
 
 def shifts(field: RadialField, a: Floats, dt: float, integrator: str = "hybrid") -> Floats:

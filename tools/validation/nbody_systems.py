@@ -63,10 +63,16 @@ def binary(masses: tuple[float, float], a: float, e: float, radii: tuple[float, 
 
 
 def follow(
-    bodies: Bodies, until: float, dt: float, samples: int = 1, forces: Forces = NO_FORCES, **settings: Any
+    bodies: Bodies,
+    until: float,
+    dt: float,
+    samples: int = 1,
+    forces: Forces = NO_FORCES,
+    backend: str = "auto",
+    **settings: Any,
 ) -> Iterator[Outcome]:
     """The outcomes of `samples` equal stretches up to `until`, on one core. `settings` are `[nbody]` keys."""
-    chosen, backend = NBodySettings(**settings), choose_backend("auto", 1)
+    chosen, one_core = NBodySettings(**settings), choose_backend(backend, 1)
     steps, star_mass = max(1, round(until / samples / dt)), 1.0
     for sample in range(samples):
         outcome = advance(
@@ -77,7 +83,7 @@ def follow(
             dt=until / samples / steps,
             steps=steps,
             settings=chosen,
-            backend=backend,
+            backend=one_core,
             forces=forces,
         )
         bodies, star_mass = outcome.bodies, outcome.star_mass

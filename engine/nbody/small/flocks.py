@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from oligarch.engine.backend import Backend
+from oligarch.engine.lanes import WIDTH
 from oligarch.engine.nbody import extrapolation, kepler, pairs, path, system
-from oligarch.engine.nbody.lanes import WIDTH
 from oligarch.engine.nbody.small import layout
 from oligarch.engine.nbody.small.layout import KICK_ROWS, KICKS, UNFINISHED
 from oligarch.engine.nbody.small.sweep import TILE, gather, sweep

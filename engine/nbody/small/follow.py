@@ -125,7 +125,7 @@ class SmallBodies:
         particles.replace(table)
 
     def unpack(self, outcome: Outcome, planet_names: np.ndarray) -> Ints:
-        """Move all tables to heliocentric velocities, and write these bodies. Returns the rows that have gone."""
+        """Make all velocities heliocentric, and write these bodies. Returns the rows that have gone."""
         heavy = []
         if self._particles:
             heavy = [self._particles.system.table]

@@ -6,8 +6,8 @@ moves between steps, the change waits in the `carry` until their next pass.
 
 import math
 
+from oligarch.engine.lanes import Vector, add, cross, dot, larger, number_at, put, vector, vector_at
 from oligarch.engine.nbody.compiled import entry, inlined
-from oligarch.engine.nbody.lanes import Vector, add, cross, dot, larger, number_at, put, vector, vector_at
 from oligarch.engine.nbody.pairs import plunge_distance, reach
 from oligarch.engine.nbody.path import END, END_POSITION, END_VELOCITY, START, record
 from oligarch.engine.nbody.small.layout import (

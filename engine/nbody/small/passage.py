@@ -6,18 +6,7 @@ its precision far from the star.
 
 import math
 
-from oligarch.engine.nbody.compiled import inlined, internal
-from oligarch.engine.nbody.extrapolation import (
-    ROUNDING,
-    STEP_COUNTS,
-    STEP_FRACTIONS,
-    TRIALS,
-    WEIGHTS,
-    safe_time,
-    squared_error,
-    step_factor,
-)
-from oligarch.engine.nbody.lanes import (
+from oligarch.engine.lanes import (
     Lanes,
     Vector,
     add,
@@ -33,6 +22,17 @@ from oligarch.engine.nbody.lanes import (
     vector,
     vector_at,
     where,
+)
+from oligarch.engine.nbody.compiled import inlined, internal
+from oligarch.engine.nbody.extrapolation import (
+    ROUNDING,
+    STEP_COUNTS,
+    STEP_FRACTIONS,
+    TRIALS,
+    WEIGHTS,
+    safe_time,
+    squared_error,
+    step_factor,
 )
 from oligarch.engine.nbody.pairs import inverse_cube
 from oligarch.engine.nbody.small.layout import CURVE, KICK_ROWS, KICKS, STUCK, SUBSTEP_COST, TRAVEL
@@ -125,7 +125,7 @@ def _try(
 def _survey(
     step: Floats, host: int, apart: Vector, closing: Vector, time: float, radius: float
 ) -> tuple[float, int, Vector, Vector]:
-    """The longest safe interval, and the best host (one that the body touches, if any) with the coordinates."""
+    """The longest safe interval, and the best host (any that the body touches) with the coordinates."""
     centre, centre_pace = _place(step, host, time), _pace(step, host, time)
     longest, strongest, best, best_apart, best_closing = math.inf, -1.0, host, apart, closing
     for source in range(step.shape[1]):

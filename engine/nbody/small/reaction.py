@@ -4,9 +4,9 @@ The particles' share of the star's recoil shifts every heliocentric position ali
 completes the democratic heliocentric map, so the whole system is symplectic between close passages.
 """
 
+from oligarch.engine.lanes import add, dot, number_at, put, vector_at
 from oligarch.engine.nbody.compiled import entry
 from oligarch.engine.nbody.kepler import drift
-from oligarch.engine.nbody.lanes import add, dot, number_at, put, vector_at
 from oligarch.engine.nbody.small.guide import (
     KNOWN_STAR_VELOCITY,
     PARTICLE_MOMENT,

@@ -7,9 +7,7 @@ made on the middle of the step, so that it is nearly the same forwards and backw
 
 import math
 
-from oligarch.engine.nbody.compiled import entry, inlined
-from oligarch.engine.nbody.kepler import dips_within, drift, short_drift
-from oligarch.engine.nbody.lanes import (
+from oligarch.engine.lanes import (
     WIDTH,
     Lanes,
     Vector,
@@ -30,22 +28,24 @@ from oligarch.engine.nbody.lanes import (
     vectors_at,
     where,
 )
+from oligarch.engine.nbody.compiled import entry, inlined
+from oligarch.engine.nbody.kepler import dips_within, drift, short_drift
 from oligarch.engine.nbody.outside import velocity_change
 from oligarch.engine.nbody.pairs import CROSSING_STEPS, WIDEST, inverse_cube
 from oligarch.engine.nbody.path import END_POSITION, END_VELOCITY
 from oligarch.engine.nbody.small.layout import (
+    ENTERING,
     FIRST_JUMP,
     FRAME_BOOST,
     FRAME_SHIFT,
-    ENTERING,
     GUIDED,
-    LEAVING,
-    MAPPED,
-    MODE,
     KICK_ROWS,
     KICKS,
     LAST_JUMP,
+    LEAVING,
     LOST,
+    MAPPED,
+    MODE,
     MOMENT,
     MOMENTUM,
     OUTSIDE_IMPULSE,
