@@ -132,10 +132,10 @@ class MacroStep:
 
     def _next_length(self, state: State, limit: float) -> float:
         """The next macro step: within `limit`, ending when the swarm is due, and whole N-body steps long."""
-        swarm, longest = state.swarm, ORBIT_STEPS * self.orbit_step
+        swarm, longest, tolerance = state.swarm, ORBIT_STEPS * self.orbit_step, self.config.swarm.tolerance
         due = math.inf if swarm is None else swarm.time + swarm.dt - state.time
         if not len(state.bodies):
-            return min(due, max(longest, self.config.swarm.tolerance * state.time))
+            return min(due, longest if self.physics.has("wind") else max(longest, tolerance * state.time))
         planets = int(np.count_nonzero(state.bodies.kind == PLANET))
         most = min(ORBIT_STEPS * (2 if self.isolated else 1), PAIR_BUDGET / max(planets, 1) ** 2)
         return self.orbit_step * max(1, math.ceil(min(most, min(limit, due) / self.orbit_step)))

@@ -227,7 +227,7 @@ def _written(bodies: Bodies, row: int, name: str) -> str:
 def _short_names(names: list[str]) -> list[str]:
     """Names that Mercury6 can tell apart: it reads one ASCII word, and keeps eight characters of it."""
     taken: set[str] = set()
-    result = []
+    result: list[str] = []
     for name in names:
         word = re.sub(r"(?i)[^a-z0-9_.+-]|^(?=epoch\b)", "_", name)[:25] or "_"
         number = len(result)

@@ -12,7 +12,7 @@ from oligarch.state.constants import AU, G_ORBITAL, SOLAR_MASS
 from oligarch.state.orbits import coordinates, orbit_shape
 from oligarch.state.records import PARTICLE, PLANET, TRACER, Bodies, Floats
 from oligarch.tools.validation.check import Check, between, within
-from oligarch.tools.validation.nbody_systems import EARTH, KILOMETRE, final, giant_planets, ring
+from oligarch.tools.validation.nbody_systems import EARTH, KILOMETRE, final, follow, giant_planets, ring
 
 # Percent, from the adiabatic invariant a (M + M_eff), by slope and by outer edge or Σ(1 AU).
 _Shifts = dict[tuple[float, float], tuple[float, ...]]
@@ -103,6 +103,7 @@ def hahn_malhotra() -> Iterator[Check]:
     """The giant planets in 100 Earth masses of planetesimals over 10-50 AU (Hahn & Malhotra 1999)."""
     planets = giant_planets(a=[5.4, 8.7, 16.3, 23.2])
     disk = ring(np.linspace(10, 50, 1000), 0.1 * EARTH, 0.01, 0.005, PARTICLE, seed=1)
-    after = final(planets.joined(disk), 3e7, 0.6, ejection_distance="3000 AU").bodies
+    *_, last = follow(planets.joined(disk), 3e7, 0.6, samples=200, ejection_distance="3000 AU")
+    after = last.bodies
     yield between("Hahn & Malhotra: Neptune after 30 Myr, from 23.2 AU", 40, _axis(after, "Neptune"), 35, 45)
     yield between("Hahn & Malhotra: Jupiter moves a little inward", 5.2, _axis(after, "Jupiter"), 4.8, 5.35)
