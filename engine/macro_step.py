@@ -34,8 +34,10 @@ if TYPE_CHECKING:
 
 Poll = Callable[[], None] | None
 
-ORBIT_STEPS = 8000
-"""N-body steps in the longest macro step."""
+YOUNG_STEPS, MATURE_STEPS, ISOLATED_STEPS = 8000, 40_000, 20_000
+"""N-body steps in the longest macro step: of a young or windy disk, of an older one, and of bodies alone."""
+MATURE_SHARE = 0.25
+"""Times the tolerance and the age: how long a macro step may be before it takes `MATURE_STEPS`."""
 
 PAIR_BUDGET = 4e9
 """Pairs of planets times N-body steps in one macro step, so that large systems still reach checkpoints."""
@@ -131,14 +133,23 @@ class MacroStep:
         _enter(state, outcome)
 
     def _next_length(self, state: State, limit: float) -> float:
-        """The next macro step: within `limit`, ending when the swarm is due, and whole N-body steps long."""
-        swarm, longest, tolerance = state.swarm, ORBIT_STEPS * self.orbit_step, self.config.swarm.tolerance
-        due = math.inf if swarm is None else swarm.time + swarm.dt - state.time
+        """The next macro step: within `limit`, and ending when the swarm is due.
+
+        It ends on a whole number of N-body steps, and the longest on a multiple of their own length. Round
+        times then fall between two steps, where a snapshot costs no partial step.
+        """
+        swarm, aged = state.swarm, self.config.swarm.tolerance * state.time / self.orbit_step
+        due = (math.inf if swarm is None else swarm.time + swarm.dt - state.time) / self.orbit_step
+        restless = self.physics.has("wind") or self.config.nbody.disk_gravity
+        longest = YOUNG_STEPS if restless or MATURE_SHARE * aged < MATURE_STEPS else MATURE_STEPS
+        now = state.time / self.orbit_step
         if not len(state.bodies):
-            return min(due, longest if self.physics.has("wind") else max(longest, tolerance * state.time))
+            steps = min(due, longest if restless else max(longest, aged))
+            return self.orbit_step * (math.ceil(now + steps) - now if steps > 10 else steps)
+        longest = ISOLATED_STEPS if self.isolated else longest
         planets = int(np.count_nonzero(state.bodies.kind == PLANET))
-        most = min(ORBIT_STEPS * (2 if self.isolated else 1), PAIR_BUDGET / max(planets, 1) ** 2)
-        return self.orbit_step * max(1, math.ceil(min(most, min(limit, due) / self.orbit_step)))
+        most = min(longest - round(now) % longest, PAIR_BUDGET / max(planets, 1) ** 2)
+        return self.orbit_step * max(1, math.ceil(min(most, due, limit / self.orbit_step)))
 
 
 def _enter(state: State, outcome: Outcome) -> None:

@@ -1,6 +1,8 @@
 """Counter-based random numbers: each is a pure function of the seed, a stream, the step and an index."""
 
 import enum
+import hashlib
+import struct
 
 import numpy as np
 
@@ -26,7 +28,8 @@ def generator(seed: int, stream: Stream, step: int) -> np.random.Generator:
 
 def key(seed: int, stream: Stream, step: int) -> int:
     """The key of one stream at one step, for `uniform`."""
-    return int(generator(seed, stream, step).bit_generator.random_raw()) >> 1
+    digest = hashlib.blake2b(struct.pack("<3Q", seed, stream, step), digest_size=8).digest()
+    return int.from_bytes(digest, "little") >> 1
 
 
 @inline

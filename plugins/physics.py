@@ -166,6 +166,13 @@ class Physics:
             raise law.fault(f"returned {slope} for the slope of the debris; it must be between 1 and 4")
         return Debris(mass, largest, slope)
 
+    def pebbles_bounce(self) -> bool:
+        """True if that is known without the pairs, which are dear to make."""
+        law = self._plugins.get("pebble_collisions")
+        return not law or (
+            not law.takes("pebble_speed", "pairs") and law.call("pebble_speed", pairs=None) is None
+        )
+
     def pebble_speed(self, pairs: PebblePairs) -> Floats | None:
         """None if they bounce."""
         law = self._plugins.get("pebble_collisions")

@@ -5,7 +5,7 @@ Bodies are in orbital units (AU, year, solar mass), the swarm and the gas in cgs
 
 import copy
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +19,16 @@ PARTICLE = 1
 """Kind of body with mass that interacts with planets but not with its own kind: a swarm particle."""
 TRACER = 2
 """Kind of body with no mass."""
+
+Record = TypeVar("Record")
+
+
+def copied(record: Record) -> Record:
+    """A record of numbers and arrays, with copies of the arrays."""
+    parts = {
+        name: part.copy() if isinstance(part, np.ndarray) else part for name, part in vars(record).items()
+    }
+    return type(record)(**parts)
 
 
 @dataclass
@@ -188,7 +198,13 @@ class State:
 
     def copy(self) -> "State":
         """A copy that shares nothing mutable."""
-        return replace(copy.deepcopy(replace(self, events=(), disk=None)), events=self.events, disk=self.disk)
+        return replace(
+            self,
+            bodies=copied(self.bodies),
+            swarm=self.swarm and copied(self.swarm),
+            ledger=copied(self.ledger),
+            memory={label: copy.deepcopy(kept) if kept else {} for label, kept in self.memory.items()},
+        )
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,6 @@ from oligarch.state.records import Floats, Ints
 _ALMOST_ONE = 1 - 1e-9
 
 
-def gas_at(gas: Gas, index: Ints) -> Gas:
-    """`gas` at some of its radii, with the shape of `index`."""
-    arrays = {f.name: getattr(gas, f.name)[index] for f in dataclasses.fields(gas) if f.name != "star_mass"}
-    return Gas(star_mass=gas.star_mass, **arrays)
-
-
 def stokes_number(radius: Floats, density: float, gas: Gas) -> Floats:
     """St = 2 r rho/Sigma (Bromley & Kenyon 2011, section 2.2.1)."""
     return 2 * density * radius / np.maximum(gas.surface_density, 1e-30)
@@ -43,7 +37,7 @@ class Meeting:
         """Some of the targets, against the lowest slots of the nearest annulus."""
         group = np.searchsorted(self.targets.end, rows, side="right")
         nearest = np.searchsorted(self.edges[1:-1], self.gas.radius)
-        fields, gas = self.targets.fields[rows].T[:, :, None], gas_at(self.gas, group[:, None])
+        fields, gas = self.targets.fields[rows].T[:, :, None], self.gas.select(group[:, None])
         orbital2 = (self.gas.omega * self.gas.radius)[:, None] ** 2
         solids = self.partners[nearest, at.ECC2 : at.INC2 + 1, :columns]
         speed2 = ((0.625 * solids[:, 0] + 0.5 * solids[:, 1]) * orbital2)[group]

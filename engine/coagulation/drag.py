@@ -3,7 +3,6 @@
 import numpy as np
 
 from oligarch.engine.coagulation.batches import join, take, traits_of, whole_bodies
-from oligarch.engine.coagulation.capture import gas_at
 from oligarch.engine.coagulation.compiling import loop
 from oligarch.engine.coagulation.grid import Batches
 from oligarch.kernels_cl import rate_layout as at
@@ -20,7 +19,7 @@ def add_drag(partners: Floats, density: float, gas: Gas, stirring: Floats) -> Fl
     The drag laws are those of Weidenschilling (1977). Quadratic drag is averaged over orbits and Rayleigh
     distributions (Adachi, Hayashi & Nakazawa 1976; Inaba et al. 2001).
     """
-    gas = gas_at(gas, np.arange(len(partners))[:, None])
+    gas = gas.select(np.arange(len(partners))[:, None])
     radius, ecc2, inc2 = partners[:, at.RADIUS], partners[:, at.ECC2], partners[:, at.INC2]
     orbital, lag2 = gas.omega * gas.radius, gas.lag**2
     thermal = np.sqrt(8 / np.pi) * gas.isothermal_sound_speed

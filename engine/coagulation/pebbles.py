@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from oligarch.engine.coagulation.capture import gas_at, stokes_number
+from oligarch.engine.coagulation.capture import stokes_number
 from oligarch.engine.coagulation.compiling import loop
 from oligarch.engine.coagulation.pairs import link_between
 from oligarch.kernels_cl import rate_layout as at
@@ -49,7 +49,7 @@ def _fill(pairs: Pairs, speed: Floats, rates: Rates) -> None:
 
 
 def _pebble_pairs(partners: Floats, density: float, gas: Gas) -> PebblePairs:
-    columns = gas_at(gas, np.arange(len(partners))[:, None, None])
+    columns = gas.select(np.arange(len(partners))[:, None, None])
     stokes = np.minimum(stokes_number(partners[:, at.RADIUS, :, None], density, columns), 1.0)
     own2 = 0.625 * partners[:, at.ECC2, :, None] + 0.5 * partners[:, at.INC2, :, None]
     speed = np.sqrt(own2 + own2.transpose(0, 2, 1)) * (columns.omega * columns.radius)
@@ -59,7 +59,7 @@ def _pebble_pairs(partners: Floats, density: float, gas: Gas) -> PebblePairs:
 def add_pebble_collisions(pairs: Pairs, rates: Rates, density: float, gas: Gas, physics: Physics) -> bool:
     """Fill the rows of `rates` that the kernel left out. False if there are none, or if pebbles bounce."""
     slots = pairs.target_index[pairs.targets[:, at.ENTRAINED] > 0, at.SLOT]
-    if len(slots) == 0:
+    if len(slots) == 0 or physics.pebbles_bounce():
         return False
     speed = physics.pebble_speed(_pebble_pairs(pairs.partners[:, :, : slots.max() + 1], density, gas))
     if speed is None:

@@ -11,7 +11,7 @@ from oligarch.engine.coagulation.flows import Flows
 from oligarch.engine.coagulation.grid import Batches
 from oligarch.engine.coagulation.implicit import NEWCOMERS, Solution
 from oligarch.engine.coagulation.pairs import annulus_of
-from oligarch.engine.lanes import WIDTH, larger, load, smaller, store
+from oligarch.engine.lanes import WIDTH, bits, larger, load, smaller, store
 from oligarch.kernels_cl import rate_layout as at
 from oligarch.kernels_cl.rate_layout import Pairs, Rates
 from oligarch.state.constants import G
@@ -75,6 +75,9 @@ def add_distant_stirring(pairs: Pairs, low: Floats, high: Floats, edges: Floats,
             sides = 2.0 if inner < 0 < outer else 1.0
             factor = 1.198 * math.sqrt(G * pairs.star_mass / axis**3) * sides / (2 * (outer - inner))
             for first in range(0, partners.shape[2], WIDTH):
+                free = 1.0 - load(partners, (annulus, at.ENTRAINED, first))
+                if not bits(free * load(partners, (annulus, at.NUMBER, first)) > 0.0):
+                    continue
                 hill = 1.0 / load(partners, (annulus, at.INVERSE_HILL, first))
                 # (m1 + m2)^(2/3) to 3%, exact for equal and for very unequal masses.
                 mutual2 = larger(hill * hill, hill2 / strength) + 0.587 * smaller(

@@ -18,7 +18,7 @@ from oligarch.engine.nbody.problem import Forces, Outcome
 from oligarch.engine.nbody.stepping import Stepper, advance_to, hybrid_stepper
 from oligarch.engine.nbody.system import GIVEN_ENERGY, ROWS, System
 from oligarch.state.errors import OligarchError
-from oligarch.state.records import PLANET, Bodies, Floats
+from oligarch.state.records import PLANET, Bodies, Floats, copied
 from oligarch.state.settings.nbody import NBodySettings
 
 _NO_FORCES = Forces()
@@ -78,8 +78,7 @@ def advance(
     after = conserved()
     drift = after - before - planets.table[GIVEN_ENERGY : GIVEN_ENERGY + 4].sum(axis=1)
 
-    copied = Bodies(**{key: column.copy() for key, column in vars(bodies).items()})
-    outcome = Outcome(copied, float(planets.status["star_mass"][0]))
+    outcome = Outcome(copied(bodies), float(planets.status["star_mass"][0]))
     kept = np.ones(len(bodies), dtype=np.bool_)
     if small:
         drift -= small.given()

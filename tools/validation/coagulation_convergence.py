@@ -19,6 +19,7 @@ PLANETESIMALS = (
     "swarm.annuli=12",
     "swarm.outer=4 AU",
     "swarm.drag=true",
+    f"swarm.tolerance={SwarmSettings().tolerance}",
 )
 """Turns `giants` into seeds among planetesimals."""
 
@@ -62,9 +63,9 @@ def plutos() -> Iterator[Check]:
 def checks(full: bool) -> Iterator[Check]:
     for name, settings in {"pebbles": (), "planetesimals": PLANETESIMALS}.items():
         yield within(f"{name}, growth rate across promotion (Earth masses/Myr)", *hand_over(settings), 0.2)
-        usual = first_promotion(settings)
+        usual, tolerance = first_promotion(settings), load_config("giants", settings).swarm.tolerance
         for change, setting, allowed in (
-            ("half the tolerance", f"swarm.tolerance={SwarmSettings().tolerance / 2}", 0.1),
+            ("half the tolerance", f"swarm.tolerance={tolerance / 2}", 0.1),
             ("bin spacing 1.4", "swarm.bin_spacing=1.4", 0.2),
         ):
             changed = first_promotion([*settings, setting])
