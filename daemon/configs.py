@@ -9,11 +9,8 @@ from oligarch.state.config import Config
 from oligarch.state.errors import InputError
 from oligarch.state.files import write_whole
 from oligarch.state.folder import RunFolder
-from oligarch.state.loading import config_from, config_table, config_toml, overridden
+from oligarch.state.loading import config_from, config_table, config_toml, dotted, is_physics, overridden
 from oligarch.state.records import Checkpoint
-
-RUNNING_KEYS = ("name", "until", "backend", "threads", "checkpoint", "output")
-"""The keys and tables that are not physics."""
 
 
 def resolved(table: Mapping[str, Any], overrides: Sequence[str] = ()) -> Config:
@@ -30,15 +27,7 @@ def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any
 def changed_physics(old: Mapping[str, Any], new: Config) -> list[str]:
     """The keys of the physics in which `new` differs from the table `old`."""
     keys = differences(config_table(config_from(old)), config_table(new))
-    return [key for key in keys if key.partition(".")[0] not in RUNNING_KEYS and key != "plugins.files"]
-
-
-def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested tables as one, with keys such as `disk.alpha`."""
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        flat |= dotted(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
-    return flat
+    return [key for key in keys if is_physics(key)]
 
 
 def runnable(folder: RunFolder, config: Config, checkpoint: Checkpoint | None) -> Config:

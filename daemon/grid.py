@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from oligarch.daemon.configs import dotted, resolved
+from oligarch.daemon.configs import resolved
 from oligarch.state.config import Config
 from oligarch.state.errors import InputError
-from oligarch.state.loading import config_table, overridden, source_table
+from oligarch.state.loading import config_table, dotted, overridden, source_table
 from oligarch.state.text import likely
 
 MOST_MEMBERS = 100_000

@@ -12,12 +12,12 @@ import platformdirs
 from oligarch.daemon.control import COMMAND, claim, note_afresh, spawn
 from oligarch.daemon.logs import log, logging_to
 from oligarch.daemon.scheduler import TICK_SECONDS, Scheduler
-from oligarch.daemon.sharing import machine_cores
 from oligarch.daemon.watch import Watch
 from oligarch.state.errors import OligarchError
 from oligarch.state.files import DRAFTS, read_json, write_json
 from oligarch.state.folder import RunFolder, brief
 from oligarch.state.locks import Lock, is_locked
+from oligarch.state.machine import available_cores
 
 _RETIRED_KEPT = 200
 _PATIENCE_SECONDS = 60
@@ -104,7 +104,7 @@ class Service:
 
     def serve(self, watch: Watch, cores: int | None) -> None:
         """Work through the queue until told to stop. The caller holds the lock."""
-        cores = cores or machine_cores()
+        cores = cores or available_cores()
         scheduler = Scheduler(cores, self._retire, own_sessions=True)
         watch.stop_file, watch.last_resort = self._stop_file, scheduler.pause
         os.chdir(self.home)  # the folder that it was started in may be removed

@@ -1,14 +1,9 @@
 """How cores and OpenCL devices are divided among runs."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from oligarch.kernels_cl.survey import DeviceInfo
-
-
-def machine_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def core_shares(asks: Iterable[int], free: int) -> list[int]:

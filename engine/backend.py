@@ -10,6 +10,7 @@ from typing import TypeVar
 from oligarch.kernels_cl.devices import Device, find_device
 from oligarch.kernels_cl.survey import OpenCLUnavailable
 from oligarch.state.errors import InputError
+from oligarch.state.machine import available_cores
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -46,10 +47,6 @@ class Backend:
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """One pool per process: threads do not survive a fork."""
     return ThreadPoolExecutor(threads, thread_name_prefix="oligarch")
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def choose_backend(requested: str, threads: int) -> Backend:

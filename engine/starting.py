@@ -1,18 +1,13 @@
 """The state that a run starts from: a new one, or another run's."""
 
-from typing import Any
-
 import numpy as np
 
 from oligarch.plugins.physics import Physics
 from oligarch.state.config import Config
 from oligarch.state.constants import SOLAR_MASS
 from oligarch.state.errors import InputError
-from oligarch.state.loading import config_from, config_table
+from oligarch.state.loading import config_from, config_table, dotted, is_physics
 from oligarch.state.records import TRACER, Bodies, Checkpoint, Ledger, State
-
-NOT_PHYSICS = {"name", "until", "backend", "threads", "checkpoint", "output", "plugins.files"}
-"""Keys and tables that may change when a run is resumed."""
 
 SWARM_PROCESSES = {
     "enabled",
@@ -71,18 +66,10 @@ def first_state(physics: Physics, bodies: Bodies | None) -> State:
     return State(0.0, 0, 0.0, config.star.mass.to("Msun"), bodies, swarm, None, ledger, memory=memory)
 
 
-def _flat(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        if prefix + key not in NOT_PHYSICS:
-            flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-    return flat
-
-
 def _changed_keys(checkpoint: Checkpoint, config: Config) -> list[str]:
     """Keys that the checkpoint does not have are newer than it, and their defaults keep the old behaviour."""
-    then, now = _flat(config_table(config_from(checkpoint.config))), _flat(config_table(config))
-    return [key for key, value in then.items() if now.get(key) != value]
+    then, now = dotted(config_table(config_from(checkpoint.config))), dotted(config_table(config))
+    return [key for key, value in then.items() if is_physics(key) and now.get(key) != value]
 
 
 def require_same_physics(checkpoint: Checkpoint, config: Config) -> None:

@@ -19,6 +19,8 @@ __all__ = [
     "config_from",
     "config_table",
     "config_toml",
+    "dotted",
+    "is_physics",
     "load_config",
     "merged",
     "overridden",
@@ -44,6 +46,20 @@ def config_table(config: Config) -> dict[str, Any]:
     """Every key of `config`, as its TOML file would parse."""
     table = config.model_dump(mode="json", exclude_none=True)
     return {key: value for key, value in table.items() if value != {}}
+
+
+def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as one, with keys such as `disk.alpha`."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= dotted(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
+    return flat
+
+
+def is_physics(key: str) -> bool:
+    """False for the dotted keys that may change when a run is resumed."""
+    running = ("name", "until", "backend", "threads", "checkpoint", "output")
+    return key.partition(".")[0] not in running and key != "plugins.files"
 
 
 def config_toml(config: Config) -> str:

@@ -80,7 +80,8 @@ class Coagulation:
     def pairs(self, swarm: Swarm, gas: Gas) -> Pairs:
         partners = self.partners(swarm, gas)
         meeting = Meeting(swarm_targets(swarm, partners), gas, partners, swarm.edges, self.grid)
-        return meeting.pairs(self.physics, float(self.settings.long_range))
+        with self.timings.of("capture"):
+            return meeting.pairs(self.physics, float(self.settings.long_range))
 
     def rates(self, pairs: Pairs) -> Rates:
         with self.timings.of("pair rates"):

@@ -92,7 +92,8 @@ class Solids:
         partners = solver.partners(swarm, self.physics.gas(state.time * YEAR, centres(swarm.edges)))
         targets = self._targets(state, swarm, census)
         meeting = Meeting(targets, planets.gas, partners, swarm.edges, solver.grid)
-        pairs = meeting.pairs(self.physics, float(self.settings.long_range))
+        with self.timings.of("capture"):
+            pairs = meeting.pairs(self.physics, float(self.settings.long_range))
         with self.timings.of("pair rates"):
             rates = evaluate(pairs, self.backend)
 

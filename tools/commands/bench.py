@@ -10,7 +10,7 @@ import typer
 from oligarch.tools.benchmarks.result import Result
 from oligarch.tools.groups import chosen_groups, print_json
 
-GROUPS = ("nbody", "coagulation", "plugins", "whole")
+GROUPS = ("nbody", "coagulation", "plugins", "commands", "whole", "cells")
 
 
 def command(
@@ -19,7 +19,7 @@ def command(
     full: Annotated[bool, typer.Option("--full", help="Include the benchmarks that take minutes.")] = False,
 ) -> None:
     """Measure speed and memory on this machine, beside a peer in the same run."""
-    from oligarch.engine.backend import available_cores
+    from oligarch.state.machine import available_cores
 
     groups = chosen_groups(group, GROUPS)
     if not as_json:

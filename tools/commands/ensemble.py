@@ -43,9 +43,9 @@ def command(
     from oligarch.daemon import members
     from oligarch.daemon.grid import read_grid
     from oligarch.daemon.logs import logging_to
-    from oligarch.daemon.sharing import machine_cores
     from oligarch.daemon.slurm import Jobs, parameters
     from oligarch.state.errors import InputError
+    from oligarch.state.machine import available_cores
     from oligarch.tools.describing import ensemble_text
     from oligarch.tools.running import progress_bar, say
 
@@ -71,7 +71,7 @@ def command(
 
         if watch:
             watch.stop_file = ensemble.stop_file
-            members.run_here(folders, cores or machine_cores(), watch, show)
+            members.run_here(folders, cores or available_cores(), watch, show)
         else:
             say(f"Submitted {jobs.submit(folders, settings)} members to Slurm.")
             started = time.monotonic()

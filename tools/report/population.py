@@ -1,7 +1,6 @@
 """The planets of an ensemble, grouped by the settings in which its members differ."""
 
 import math
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from oligarch.state import tables
 from oligarch.state.constants import EARTH_MASS, JUPITER_MASS
 from oligarch.state.errors import InputError, OligarchError
 from oligarch.state.folder import RunFolder
+from oligarch.state.loading import dotted, is_physics
 from oligarch.state.reading import Run
 from oligarch.state.records import Floats
 from oligarch.state.summary import largest_mass
@@ -19,7 +19,6 @@ from oligarch.state.tables import Table
 from oligarch.state.units import Quantity
 
 MASS, ALPHA = "disk.mass", "disk.alpha"
-_NOT_PHYSICS = ("name", "seed", "backend", "threads", "checkpoint.", "output.", "plugins.files")
 
 
 class PlanetClass(NamedTuple):
@@ -125,11 +124,12 @@ def _member(path: Path, name: str, at: float | None) -> Member:
 
 def cells_of(members: list[Member], same_time: bool) -> list[Cell]:
     """The counted members by their settings: heaviest disk first, then largest alpha, as in the paper."""
-    ignored = (*_NOT_PHYSICS, "until") if same_time else _NOT_PHYSICS
-    counted = [(member, dict(_flattened(member.config))) for member in members if member.planets is not None]
-    keys = dict.fromkeys(
-        [MASS, ALPHA, *(key for _, flat in counted for key in flat if not key.startswith(ignored))]
-    )
+
+    def matters(key: str) -> bool:
+        return (is_physics(key) and key != "seed") or (key == "until" and not same_time)
+
+    counted = [(member, dotted(member.config)) for member in members if member.planets is not None]
+    keys = dict.fromkeys([MASS, ALPHA, *(key for _, flat in counted for key in flat if matters(key))])
     # A parameter that only some members' plugins have does not count as varied.
     varied = [key for key in keys if len({repr(flat[key]) for _, flat in counted if key in flat}) > 1]
     cells: dict[str, Cell] = {}
@@ -141,14 +141,6 @@ def cells_of(members: list[Member], same_time: bool) -> list[Cell]:
         cell.systems.append(member.planets)
         cell.heaviest.append(member.heaviest)
     return sorted(cells.values(), key=lambda cell: (-(cell.mass or 0), -(cell.alpha or 0)))
-
-
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def _solar_masses(text: object) -> float | None:
