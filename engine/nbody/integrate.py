@@ -15,7 +15,7 @@ from oligarch.engine.nbody.packing import (
     unpack,
 )
 from oligarch.engine.nbody.problem import Forces, Outcome
-from oligarch.engine.nbody.stepping import Stepper, advance_to, hybrid_stepper
+from oligarch.engine.nbody.stepping import Stepper, advance_to, HybridStepper
 from oligarch.engine.nbody.system import GIVEN_ENERGY, ROWS, System
 from oligarch.state.errors import OligarchError
 from oligarch.state.records import PLANET, Bodies, Floats, copied
@@ -26,7 +26,7 @@ _NO_FORCES = Forces()
 
 def _stepper(system: System, integrator: str, backend: Backend) -> Stepper:
     if integrator == "hybrid" or not system.status["count"][0]:
-        return hybrid_stepper(system, backend)
+        return HybridStepper(system, backend)
     stepper: Stepper = import_module("oligarch.engine.nbody.adaptive").stepper(system, integrator, backend)
     return stepper
 

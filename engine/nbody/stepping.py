@@ -21,18 +21,18 @@ SHARED_FROM = 128
 """With fewer planets than this, it is not worth asking whether threads or a device should sum the forces."""
 
 
-def hybrid_stepper(system: System, backend: Backend) -> Stepper:
-    count = int(system.status["count"][0])
-    close = hybrid.no_encounters(count)
-    supply = None
-    if count >= SHARED_FROM or (count > 1 and backend.requested == "opencl"):
-        supply = import_module("oligarch.engine.nbody.direct").hybrid_forces(system, backend)
+class HybridStepper:
+    def __init__(self, system: System, backend: Backend) -> None:
+        count = int(system.status["count"][0])
+        self.system, self.close = system, hybrid.no_encounters(count)
+        self.supply = None
+        """What sums the forces, if the integrator does not do so itself."""
+        if count >= SHARED_FROM or (count > 1 and backend.requested == "opencl"):
+            self.supply = import_module("oligarch.engine.nbody.direct").hybrid_forces(system, backend)
 
-    def stepper(path: Floats, stop: int) -> None:
-        while hybrid.run(system, close, path, stop, not supply) and supply:
-            supply()
-
-    return stepper
+    def __call__(self, path: Floats, stop: int) -> None:
+        while hybrid.run(self.system, self.close, path, stop, not self.supply) and self.supply:
+            self.supply()
 
 
 def too_tight(name: str, time: float, dt: float) -> OligarchError:
@@ -52,6 +52,16 @@ def _failure(system: System, names: np.ndarray, time: float) -> OligarchError:
     return too_tight(name, when, status["dt"])
 
 
+def check_in(system: System, names: np.ndarray, time: float, poll: Callable[[], None]) -> None:
+    """After a return from compiled code: raise its failure, or poll if that is due."""
+    status = system.status[0]
+    if status["failure"]:
+        raise _failure(system, names, time)
+    if status["work"] > WORK_PER_POLL:
+        status["work"] = 0.0
+        poll()
+
+
 def advance_to(
     stop: int,
     stepper: Stepper,
@@ -64,8 +74,4 @@ def advance_to(
     status = system.status[0]
     while status["step"] < stop:
         stepper(path, stop)
-        if status["failure"]:
-            raise _failure(system, names, time)
-        if status["work"] > WORK_PER_POLL:
-            status["work"] = 0.0
-            poll()
+        check_in(system, names, time, poll)

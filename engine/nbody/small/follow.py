@@ -4,6 +4,7 @@ Swarm particles act back on the planets, so they keep step with them. Tracers fo
 at a time, and change nothing that the planets' integrator reads.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -11,12 +12,12 @@ import numpy as np
 from oligarch.engine.backend import Backend
 from oligarch.engine.nbody.packing import pack, to_barycentric, to_heliocentric, unpack
 from oligarch.engine.nbody.problem import Forces, Outcome
-from oligarch.engine.nbody.small.flocks import Flock, new_flock
+from oligarch.engine.nbody.small.flocks import DeviceFlock, Flock, new_flock
 from oligarch.engine.nbody.small.guide import BOOST, CARRY_ROWS, SHIFT, chart, close_frame
 from oligarch.engine.nbody.small.layout import GUIDE_ROWS, LOST, QUIET_COST, SMALL_ROWS, SOURCE_COST, STUCK
 from oligarch.engine.nbody.small.losses import particle_invariants, settle
 from oligarch.engine.nbody.small.reaction import react
-from oligarch.engine.nbody.stepping import Stepper, advance_to, too_tight
+from oligarch.engine.nbody.stepping import HybridStepper, Stepper, advance_to, check_in, too_tight
 from oligarch.engine.nbody.system import (
     ALIVE,
     FATE,
@@ -30,9 +31,11 @@ from oligarch.engine.nbody.system import (
 )
 from oligarch.state.records import PARTICLE, PLANET, Bodies, Floats, Ints
 
+Poll = Callable[[], None]
+
 MOST_PASSES = 256
 PATH_BYTES = 1 << 20
-"""Tracers make as many passes at a time as these two allow. The path should stay in the cache."""
+"""Small bodies make as many passes at a time as these two allow. The path should stay in the cache."""
 
 _PLACE, _PACE = slice(POSITION, POSITION + 3), slice(VELOCITY, VELOCITY + 3)
 
@@ -55,9 +58,11 @@ class SmallBodies:
         tracers.table[_PACE] += star_velocity[:, None]
 
         length = min(MOST_PASSES, status["steps"], PATH_BYTES // (8 * GUIDE_ROWS * (count + 1)))
-        self._path = np.zeros((max(length, 1) if len(rows[1]) else 1, GUIDE_ROWS, count + 1))
-        self._carry = np.zeros((CARRY_ROWS, 1))
         self._particles = new_flock(particles, count, backend, 1) if len(rows[0]) else None
+        if isinstance(self._particles, DeviceFlock) and not len(rows[1]):
+            length = 1  # the device is sent the whole path at every step
+        self._path = np.zeros((max(length, 1), GUIDE_ROWS, count + 1))
+        self._carry = np.zeros((CARRY_ROWS, 1))
         self._tracers = new_flock(tracers, count, backend, len(self._path)) if len(rows[1]) else None
         self._rows = {
             flock: chosen
@@ -79,22 +84,13 @@ class SmallBodies:
             return np.zeros(4)
         return self._particles.system.table[GIVEN_ENERGY : GIVEN_ENERGY + 4].sum(axis=1)
 
-    def run(self, stepper: Stepper, planet_names: np.ndarray, poll: Callable[[], None]) -> None:
+    def run(self, stepper: Stepper, planet_names: np.ndarray, poll: Poll) -> None:
         planets, path, carry = self._planets, self._path, self._carry
-        steps, first, work = int(planets.status["steps"][0]), -1, 0.0
+        steps, first = int(planets.status["steps"][0]), -1
         while first < steps:
             stop = 0 if first < 0 else min(first + len(path), steps)
             if self._particles:
-                for number in range(first, stop):
-                    advance_to(number + 1, stepper, planets, planet_names, self._time, poll, path)
-                    chart(planets, path, carry, number, number + 1)
-                    self._particles.advance(path, number + 1, poll)
-                    if react(planets, path, number, self._particles.totals, carry):
-                        self._settle(self._particles, path[number % len(path)])
-                    work += self._cost
-                    if work > WORK_PER_POLL:
-                        work = 0.0
-                        poll()
+                self._with_particles(self._particles, stepper, first, stop, planet_names, poll)
             else:
                 advance_to(stop, stepper, planets, planet_names, self._time, poll, path)
                 chart(planets, path, carry, first, stop)
@@ -109,6 +105,28 @@ class SmallBodies:
             table = flock.table()
             table[_PLACE] += carry[SHIFT : SHIFT + 3]
             table[_PACE] += carry[BOOST : BOOST + 3]
+
+    def _with_particles(
+        self, particles: Flock, stepper: Stepper, number: int, stop: int, names: np.ndarray, poll: Poll
+    ) -> None:
+        """Make the passes from `number` up to `stop`, in each of which planets and particles act on both."""
+        planets, path, carry = self._planets, self._path, self._carry
+        while number < stop:
+            if isinstance(stepper, HybridStepper) and not stepper.supply and particles.shares == 1:
+                from oligarch.engine.nbody.small.lockstep import keep_step
+
+                tables = (path, carry, particles.sums, particles.totals)
+                last = min(stop, number + math.ceil(WORK_PER_POLL / self._cost))
+                number, lost = keep_step(planets, stepper.close, particles.system, tables, number, last)
+                check_in(planets, names, self._time, poll)
+            else:
+                advance_to(number + 1, stepper, planets, names, self._time, poll, path)
+                chart(planets, path, carry, number, number + 1)
+                particles.advance(path, number + 1, poll)
+                number, lost = number + 1, react(planets, path, number, particles.totals, carry)
+            if lost:
+                self._settle(particles, path[(number - 1) % len(path)])
+            poll()
 
     def _checked_table(self, flock: Flock) -> Floats:
         table = flock.table()

@@ -43,7 +43,7 @@ def test_the_kernel_is_the_plain_formulas(pairs):
         comparable(pairs, plain_rates(pairs)),
     )
     for one, other in zip(fast, plain, strict=True):
-        # A batch's friction on itself is round-off, so each row is measured against its largest entry as well.
+        # A batch's friction on itself is round-off, so a row's largest entry sets a floor.
         assert (np.abs(one - other) <= 1e-6 * other + 1e-12 * other.max(axis=1, keepdims=True)).all()
 
 

@@ -91,7 +91,7 @@ def test_pebbles_drift_at_the_speed_of_weidenschilling():
 
 
 def test_quadratic_drag_damps_eccentricity_as_one_over_time():
-    """de/dt = -0.77 e^2/tau for one orbit (Adachi et al. 1976); a Rayleigh distribution has 1.33 times that."""
+    """de/dt = -0.77 e^2/tau for one orbit (Adachi et al. 1976); 1.33 times that for a Rayleigh spread."""
     swarm = {"annuli": 1, "sizes": "single", "radius": "10 km", "eccentricity": 0.2, "inclination": 1e-4}
     box = make(swarm | {"drag": True, "collisions": False, "surface_density": "1e-6 g/cm2"}, plugins=GAS)
     gas = box.gas
