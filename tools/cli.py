@@ -1,6 +1,7 @@
 """The `oligarch` command. Each subcommand is the `command` of its module in tools/commands."""
 
 import importlib
+import io
 import logging
 import os
 import sys
@@ -73,6 +74,8 @@ class _Notices(logging.Handler):
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # `threads` alone says how many cores a run takes
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit the terminal's encoding
     logging.getLogger("oligarch").addHandler(_Notices())
     asked = [name for name in sys.argv[1:2] if name in NAMES]
     try:

@@ -15,7 +15,7 @@ from oligarch.engine.nbody.packing import (
     unpack,
 )
 from oligarch.engine.nbody.problem import Forces, Outcome
-from oligarch.engine.nbody.stepping import Stepper, advance_to, HybridStepper
+from oligarch.engine.nbody.stepping import HybridStepper, Stepper, advance_to
 from oligarch.engine.nbody.system import GIVEN_ENERGY, ROWS, System
 from oligarch.state.errors import OligarchError
 from oligarch.state.records import PLANET, Bodies, Floats, copied

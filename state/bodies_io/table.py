@@ -47,6 +47,7 @@ _ANGLES = dict.fromkeys(("deg", "degree", "degrees", "\u00b0"), math.pi / 180) |
     ("rad", "radian", "radians"), 1.0
 )
 _OMEGAS = {"Omega": "node", "omega": "peri"}
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _EXPECTED = (
     "name,mass_msun,radius_km,x_au,y_au,z_au,vx_au_yr,vy_au_yr,vz_au_yr or "
     "name,mass_msun,radius_km,a_au,e,inc_deg,node_deg,peri_deg,mean_anomaly_deg, or a Mercury6 file"
@@ -79,6 +80,10 @@ def read_table(text: str, source: str, star_mass: float) -> Bodies:
         from_density = checks.radius_from_density(mass, values.get("density", checks.DEFAULT_DENSITY))
     cells = sheet.columns[columns["name"][0]] if "name" in columns else [""] * len(mass)
     names = [unguarded(cell) or f"body{row + 1}" for row, cell in enumerate(cells)]
+    if len(names) > 1 and names[-1].casefold().rstrip(":") in _SUMMARIES:
+        raise InputError(
+            f"{place(-1)}: {names[-1]!r} looks like a row of totals; remove it, or rename the body"
+        )
     kinds = _kinds(sheet, columns["kind"][0], mass) if "kind" in columns else None
     radius = values.get("radius", from_density)
     bodies = Bodies.create(mass, position, velocity, radius, checks.checked_names(names, place), kinds)

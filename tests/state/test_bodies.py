@@ -73,6 +73,7 @@ def test_a_table_as_people_save_it(data, clean, tmp_path, change, encoding):
         ("9.5", "NaN", "utf-8", "line 3"),
         ("0.25", "1.25", "utf-8", "line 3: e > 1"),
         ("comet", "outer", "utf-8", "line 4: .*already used"),
+        ("comet", "Total", "utf-8", "line 4: .*row of totals"),
         ("mass_msun", "mass", "utf-8", "line 1: .*needs a unit"),
         ("9.5", "9,5", "utf-8", "line 3: .*10 values"),
     ],
