@@ -40,20 +40,21 @@ def full_swarm(backend: str, threads: int, batches: int = 100, e: float = USUAL_
     return box
 
 
-def _best(work: Callable[[], object], repeats: int = 9) -> float:
+def _best(work: Callable[[], object], repeats: int) -> float:
     return min(timeit.repeat(work, number=1, repeat=repeats))
 
 
 def _measured(backend: str, threads: int, batches: int, e: float) -> Cost:
     box = full_swarm(backend, threads, batches, e)
     pairs, start = box.solver.pairs(box.swarm, box.gas), box.swarm
-    start.dt = 1e-3
+    start.dt, repeats = 1e-3, 25 if pair_count(pairs) < 5e6 else 7
 
     def step() -> None:
         box.swarm = copied(start)
         box.step()
 
-    return Cost(_best(lambda: box.solver.rates(pairs)), _best(step), len(pairs.links), pair_count(pairs))
+    kernel = _best(lambda: box.solver.rates(pairs), repeats)
+    return Cost(kernel, _best(step, repeats), len(pairs.links), pair_count(pairs))
 
 
 def cost(backend: str, threads: int, batches: int = 100, e: float = USUAL_ECCENTRICITY) -> Cost:

@@ -20,7 +20,8 @@ def results(full: bool) -> Iterator[Result]:
         yield Result("giants", math.nan, "not measured: it takes minutes, so add --full")
         return
     with tempfile.TemporaryDirectory() as scratch:
-        seconds("run", "demo", "--out", Path(scratch, "warm-up"), "--until", "0.9 Myr")
+        compiling = ("--set", "swarm.seed_radius=3600 km", "--until", "2 kyr")
+        seconds("run", "demo", "--out", Path(scratch, "warm-up"), *compiling)
         wall = seconds("run", "giants", "--out", Path(scratch, "giants"), "--set", "threads=2")
         status = RunFolder(Path(scratch, "giants")).status()
 
