@@ -65,7 +65,7 @@ def test_a_cascade_through_the_lowest_batch():
 def test_growth_past_the_highest_batch():
     top = {"sizes": "single", "radius": "10 km", "min_radius": "1 km", "promotion_mass": "1e20 g"}
     box = make(top, plugins={"fragmentation": "perfect_merging"})
-    box.advance(1e5)
+    box.advance(1e6)
     assert (box.swarm.mass[:, -1] > 2 * box.solver.grid.edges[-1] * box.swarm.number[:, -1]).all()
     assert_sound(box)
 
