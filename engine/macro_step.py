@@ -6,7 +6,7 @@ With the gas and the orbits as they are at its start, a step does this, in order
 2. They accrete gas, and the disk evolves. Their radii and luminosities follow.
 3. The orbits advance by many N-body steps, with mergers, ejections and impacts on the star.
 4. If its own step is due, the swarm catches up: collisions, stirring (by the planets too) and drift.
-5. Bodies that have outgrown the swarm are promoted.
+5. Tight binaries merge, and bodies that have outgrown the swarm are promoted.
 
 The swarm keeps its own clock, since late in a run its steps are far longer, and dearer, than a macro step.
 """
@@ -22,6 +22,7 @@ from oligarch.engine.backend import Backend
 from oligarch.engine.coupling import gas as gas_coupling
 from oligarch.engine.coupling.census import Census
 from oligarch.engine.coupling.forces import combined_forces, kick
+from oligarch.engine.coupling.satellites import merge_satellites
 from oligarch.engine.nbody.integrate import advance
 from oligarch.engine.nbody.problem import Forces, Outcome
 from oligarch.engine.timing import Timings
@@ -72,6 +73,7 @@ class MacroStep:
     def whole(self, before: State, poll: Poll) -> State:
         state, pace = self._advanced(before, before.time + before.dt, poll, landing=False)
         if state.swarm is not None:
+            merge_satellites(state, self.config.swarm.satellite_limit)
             self.solids.promote(state)
         state.step += 1
         state.dt = self._next_length(state, self.config.swarm.tolerance / (pace + 1e-300))

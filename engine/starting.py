@@ -19,6 +19,7 @@ SWARM_PROCESSES = {
     "drag",
     "feedback",
     "feedback_tracers",
+    "satellite_limit",
 }
 """The keys of `[swarm]` that a fork may change. The others define the grid or what it started with."""
 

@@ -13,6 +13,7 @@ from oligarch.state.orbits import coordinates, orbit_shape
 from oligarch.state.records import PLANET, TRACER, Bodies
 from oligarch.state.summary import errors
 from oligarch.tools.validation.coagulation_convergence import hand_over
+from oligarch.tools.validation.nbody_systems import binary
 
 EARTH = EARTH_MASS / SOLAR_MASS
 
@@ -64,6 +65,20 @@ def test_stirring_by_formula_and_by_tracers_agree():
     assert (end.bodies.kind == TRACER).sum() == 2000
     assert formula > 1e-4 and measured == pytest.approx(formula, rel=0.4)
     assert errors(end)["solid_mass"] < 1e-12
+
+
+@pytest.mark.parametrize(("hill_radii", "limit", "left"), [(0.08, 0.1, 1), (0.15, 0.1, 2), (0.08, 0, 2)])
+def test_a_tight_binary_merges_in_a_formation_run(small, hill_radii, limit, left):
+    pair = binary((EARTH, 2 * EARTH), hill_radii * math.cbrt(EARTH), 0.3, radii=(3e-5, 4e-5))
+    changes = [f"swarm.satellite_limit={limit}", "nbody.dt=0.02 yr"]
+    end = Simulation(load_config(small, changes), pair).advance(1.0)
+    assert len(end.bodies) == left and errors(end)["solid_mass"] < 1e-12
+    if left == 1:
+        assert [(event.kind, event.body, event.other) for event in end.events] == [
+            ("merger", "body2", "body1")
+        ]
+        assert orbit_shape(end.bodies, 1.0).a[0] == pytest.approx(1, rel=1e-5)
+        assert end.bodies.radius[0] == pytest.approx(math.cbrt(91) * 1e-5, rel=1e-4)
 
 
 def test_growth_does_not_jump_at_promotion():
