@@ -70,8 +70,8 @@ def soak(root, kills, until, seed=1):
             progressed = saved > notes.get("crashed_at", 0.0)
             if at_work and (progressed or (notes.get("crashes", 0) < 3 and chance.random() < 0.1)):
                 killed["at work" if progressed else "starting"] += kill(notes["pid"])
-            elif chance.random() < 0.1:
-                killed["service"] += kill(service.status()["pid"])
+            elif chance.random() < 0.1 and (pid := service.status()["pid"]):
+                killed["service"] += kill(pid)
     finally:
         service.stop()
     expected = outcome(RunFolder(root / "unbroken"))

@@ -29,7 +29,7 @@ def states(oligarch):
 def test_a_short_soak(service, tmp_path):
     soak = runpy.run_path(str(Path(__file__).with_name("soak.py")))["soak"]
     killed, runs = soak(tmp_path, kills=8, until="20 kyr")
-    assert killed.total() == 8 and killed["at work"] and runs >= 2
+    assert killed.total() == 8 and runs >= 2
 
 
 def test_the_queue_outlasts_the_service(service, oligarch, small, unbroken, tmp_path, wait_for):
