@@ -14,9 +14,10 @@ import numpy as np
 from oligarch.state import open_run
 from oligarch.state.folder import RunFolder
 from oligarch.state.spreadsheet import write_csv
+from oligarch.tools.report.population import CLASSES
 
 Row = dict[str, Any]
-CLASSES = {"jupiters": (317.8, np.inf), "saturns": (15.0, 317.8), "super_earths": (1.0, 15.0)}
+KINDS = {kind.name.lower().replace("-", "_"): kind for kind in reversed(CLASSES)}
 CELL = ("ensemble", "disk_msun", "alpha", "time_myr")
 
 
@@ -39,9 +40,9 @@ def outcomes(root: Path) -> Iterator[tuple[Row, list[Row]]]:
                 "most_oligarchs": history["planets"].max(),
                 "oligarchs": history["planets"][-1],
                 "largest_mass_earth": history["largest_mass_earth"][-1],
-                **{name: ((mass >= low) & (mass < high)).sum() for name, (low, high) in CLASSES.items()},
-                "ejected_jupiters": (ejected >= CLASSES["jupiters"][0]).sum(),
-                "ejected_lighter": (ejected < CLASSES["jupiters"][0]).sum(),
+                **{name: kind.holds(mass).sum() for name, kind in KINDS.items()},
+                "ejected_jupiters": KINDS["jupiters"].holds(ejected).sum(),
+                "ejected_lighter": (~KINDS["jupiters"].holds(ejected)).sum(),
                 "energy_error": history["energy_error"][-1],
             }
             columns = ("mass_earth", "core_mass_earth", "a_au", "e")
@@ -68,8 +69,8 @@ def spread(values: Sequence[float | None]) -> str:
 def describe(runs: list[Row], planets: list[Row]) -> None:
     for column in list(runs[0])[len(CELL) + 1 :]:
         print(f"  {column}: {spread([run[column] for run in runs])}")
-    for name, (low, high) in CLASSES.items():
-        if chosen := [planet for planet in planets if low <= planet["mass_earth"] < high]:
+    for name, kind in KINDS.items():
+        if chosen := [planet for planet in planets if kind.holds(planet["mass_earth"])]:
             for column in ("a_au", "core_mass_earth"):
                 print(f"  {name}, {column}: {spread([planet[column] for planet in chosen])}")
     if len(planets) > 2:
