@@ -17,6 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+LANE_NUMBERS = tuple(float(lane) for lane in range(WIDTH))
 
 Lanes: TypeAlias = Any
 Vector: TypeAlias = Any
@@ -138,14 +139,24 @@ def root(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def rough_inverse_root(typing: Any, value: Any) -> Any:
-    """1/sqrt of `Lanes` in single precision, which the divider does three times as fast."""
+    """1/sqrt of `Lanes` to 2^-14 or better: by AVX-512's own estimate, or else in single precision."""
 
-    def emit(builder: Any, wide: Any) -> Any:
+    def estimate(builder: Any, wide: Any) -> Any:
+        every_lane = ir.IntType(WIDTH)(-1)
+        shape = ir.FunctionType(_DOUBLES, [_DOUBLES, _DOUBLES, every_lane.type])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.x86.avx512.rsqrt14.pd.512")
+        return builder.call(function, [wide, wide, every_lane])
+
+    def single(builder: Any, wide: Any) -> Any:
         singles = ir.VectorType(ir.FloatType(), WIDTH)
         narrow = _square_root(builder, builder.fptrunc(wide, singles))
         return builder.fpext(builder.fdiv(ir.Constant(singles, [1.0] * WIDTH), narrow), _DOUBLES)
 
-    return _LANES(value), _each(emit)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        _, _, features = context.codegen().magic_tuple()
+        return (estimate if "+avx512f" in features.split(",") else single)(builder, values[0])
+
+    return _LANES(value), generate
 
 
 @intrinsic
@@ -194,6 +205,12 @@ def bits(typing: Any, mask: Any) -> Any:
         return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
 
     return types.int64(mask), generate
+
+
+@intrinsic
+def lowest(typing: Any, found: Any) -> Any:
+    """The first lane in some `bits`. `found &= found - 1` then drops it."""
+    return types.int64(types.int64), lambda c, b, s, values: b.cttz(values[0], cgutils.true_bit)
 
 
 @intrinsic

@@ -52,7 +52,7 @@ __kernel void pulls(const int count, const int stride, __global const double *re
     STORE(az, ROW(out, 2) + first);
 }
 
-// The twin of `mutual_gravity` in engine/nbody/pairs.py, which explains the constants.
+// The twin of `pull_on_block` in engine/nbody/gravity.py, which explains the constants.
 // In: x, y, z, vx, vy, vz, mass, reach. Out: the acceleration, and the range of later columns that are near.
 __kernel void screened_pulls(const int count, const int stride, __global const double *restrict in,
                              __global double *restrict out, const double gravity, const double core2,

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from oligarch.engine.backend import Backend
 from oligarch.engine.lanes import (
+    LANE_NUMBERS,
     WIDTH,
     dot,
     lanes_at,
@@ -22,8 +23,8 @@ from oligarch.engine.lanes import (
 )
 from oligarch.engine.nbody import pairs
 from oligarch.engine.nbody import system as layout
-from oligarch.engine.nbody.compiled import entry
-from oligarch.engine.nbody.outside import LANE_NUMBERS
+from oligarch.engine.nbody.compiled import entry, integer
+from oligarch.engine.nbody.gravity import inverse_cube, pull_on_block
 from oligarch.kernels_cl.direct import DirectKernel
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
@@ -52,18 +53,19 @@ def pulls(table: Floats, count: int, first: int, stop: int) -> None:
         pull = spread(vector(0.0, 0.0, 0.0))
         for other in range(count):
             apart = vector_at(table, SITE, other) - site
-            strength = number_at(table, GM, other) * pairs.inverse_cube(dot(apart, apart))
+            strength = number_at(table, GM, other) * inverse_cube(dot(apart, apart))
             pull += where((columns == other) | (left_out == other), 0.0, strength) * apart
         put(table, PULL, block, pull)
 
 
 @entry
 def _screened_pulls(table: Floats, count: int, dt: float, first: int, stop: int) -> None:
-    pairs.mutual_gravity(table, count, dt, first, stop)
+    for block in range(first, stop, WIDTH):
+        pull_on_block(table, block, integer(0), count, dt, None)
 
 
 def _on_threads(work: Callable[[int, int], None], count: int, backend: Backend) -> Supply | None:
-    if count < MANY or backend.threads == 1:
+    if count < MANY:
         return None
     share = max(padded(-(-count // backend.threads)), MANY // 4)
     firsts = range(0, count, share)
@@ -82,7 +84,7 @@ def shared_pulls(table: Floats, count: int, backend: Backend) -> Supply | None:
 
 
 def hybrid_forces(system: layout.System, backend: Backend) -> Supply | None:
-    """Likewise for `pairs.mutual_gravity`, which also looks out for encounters."""
+    """Likewise for `gravity.mutual_gravity`, which also looks out for encounters."""
     table, count, dt = system.table, int(system.status["count"][0]), float(system.status["dt"][0])
     if backend.opencl and _repays_launch(count, backend):
         reads = [*range(layout.POSITION, layout.VELOCITY + 3), layout.MASS, layout.REACH]

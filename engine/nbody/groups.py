@@ -37,7 +37,8 @@ from oligarch.engine.nbody.extrapolation import (
     squared_error,
     step_factor,
 )
-from oligarch.engine.nbody.pairs import CORE, Encounters, inverse_cube, kicked_share
+from oligarch.engine.nbody.gravity import inverse_cube
+from oligarch.engine.nbody.pairs import CORE, Encounters, kicked_share
 from oligarch.engine.nbody.removal import STAR
 from oligarch.engine.nbody.system import (
     MASS,

@@ -27,6 +27,7 @@ from oligarch.engine.lanes import (
     bits,
     lanes_at,
     larger,
+    lowest,
     number_at,
     put,
     spread,
@@ -36,6 +37,7 @@ from oligarch.engine.lanes import (
     where,
 )
 from oligarch.engine.nbody.compiled import entry, inlined, integer, internal
+from oligarch.engine.nbody.gravity import mutual_gravity
 from oligarch.engine.nbody.groups import NOTHING, SPAN, TRIAL_ROWS, drift_group
 from oligarch.engine.nbody.kepler import dips_within, drift, short_drift
 from oligarch.engine.nbody.outside import apply_outside
@@ -43,7 +45,6 @@ from oligarch.engine.nbody.pairs import (
     PAIR,
     Encounters,
     find_pair,
-    mutual_gravity,
     plunge_distance,
     reach,
     soften,
@@ -112,11 +113,11 @@ def _form_groups(system: System, close: Encounters) -> None:
         plunging &= lanes_at(table, FATE, block) == ALIVE
         put(table, PLUNGING, block, where(plunging, 1.0, 0.0))
         put(table, GROUP, block, where(plunging, INNER + 1, 0.0))
-        if bits(plunging):
-            for lane in range(WIDTH):
-                if bits(plunging) >> lane & 1:
-                    members[size] = block + lane
-                    size += 1
+        found = bits(plunging)
+        while found:
+            members[size] = block + lowest(found)
+            size += 1
+            found &= found - 1
 
     number = start = placed = 0
     while True:
@@ -238,13 +239,14 @@ def _drift_singles(table: Floats, mu: float, duration: float) -> None:
         put(table, POSITION, block, where(single & exact, moved, position))
         put(table, VELOCITY, block, where(single & exact, turned, velocity))
         missed = bits(single) & ~bits(exact)
-        for body in range(block, block + WIDTH if missed else 0):
-            if missed >> (body - block) & 1:
-                there, speed = drift(
-                    vector_at(table, POSITION, body), vector_at(table, VELOCITY, body), mu, duration
-                )
-                put(table, POSITION, body, there)
-                put(table, VELOCITY, body, speed)
+        while missed:
+            body = block + lowest(missed)
+            there, speed = drift(
+                vector_at(table, POSITION, body), vector_at(table, VELOCITY, body), mu, duration
+            )
+            put(table, POSITION, body, there)
+            put(table, VELOCITY, body, speed)
+            missed &= missed - 1
 
 
 @inlined
@@ -295,7 +297,7 @@ def run(system: System, close: Encounters, path: Floats, stop: int, own_forces: 
             status.work += 0.3 + 1e-3 * status.count**2
             tally.phase = FORCES
         if own_forces:
-            mutual_gravity(table, status.count, dt, integer(0), status.count)
+            mutual_gravity(table, status.count, dt, close.trial)
         elif not supplied:
             return True
         supplied = False

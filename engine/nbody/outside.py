@@ -13,6 +13,7 @@ The changes are exponential in the interval, so short damping times are stable. 
 import math
 
 from oligarch.engine.lanes import (
+    LANE_NUMBERS,
     WIDTH,
     Lanes,
     Vector,
@@ -48,8 +49,6 @@ from oligarch.engine.nbody.system import (
     shift,
 )
 from oligarch.state.constants import G_ORBITAL
-
-LANE_NUMBERS = tuple(float(lane) for lane in range(WIDTH))
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The planets' mutual gravity, and its division between the kicks and the drift.
+"""Close pairs of planets, and the division of their force between the kicks and the drift.
 
 A pair closer than its changeover distance hands its force smoothly from the kicks to the drift (Chambers
 1999). Here each encounter has its own distance, a few steps' travel at the pair's relative speed. It is
@@ -13,26 +13,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oligarch.engine.lanes import (
+    LANE_NUMBERS,
     WIDTH,
     Lanes,
     Vector,
     add,
+    bits,
     dot,
     lanes_at,
     lanes_of,
     larger,
+    lowest,
     number_at,
-    put,
-    rough_inverse_root,
     smaller,
-    spread,
-    vector,
     vector_at,
     vectors_at,
-    where,
 )
 from oligarch.engine.nbody.compiled import inlined, internal
-from oligarch.engine.nbody.outside import LANE_NUMBERS
 from oligarch.engine.nbody.system import (
     ACCELERATION,
     MASS,
@@ -69,6 +66,7 @@ class Encounters(NamedTuple):
     """Columns of the planets that are in groups, group after group."""
     groups: NDArray[Any]
     trial: Floats
+    """A block of lanes for each planet, which holds nothing from one call to the next."""
     tally: NDArray[Any]
 
 
@@ -84,55 +82,10 @@ def plunge_distance(star_mass: float, dt: float) -> float:
 
 
 @inlined
-def inverse_cube(distance2: Lanes) -> Lanes:
-    """distance^-3 to round-off, by a second-order correction of a single-precision root."""
-    rough = rough_inverse_root(distance2)
-    rough2 = rough * rough
-    error = 1.0 - distance2 * rough2
-    cube = rough * rough2
-    return cube + (cube * error) * (1.5 + 1.875 * error)
-
-
-@inlined
 def kicked_share(fraction: Lanes) -> Lanes:
     """The part of a pair's force that the kicks carry, at `fraction` of the changeover distance."""
     x = smaller(larger((fraction - CORE) * (1.0 / (1.0 - CORE)), 0.0), 1.0)
     return x * x * x * (10.0 + x * (6.0 * x - 15.0))
-
-
-@internal
-def mutual_gravity(table: Floats, count: int, dt: float, first: int, stop: int) -> None:
-    """Fill the rows ACCELERATION, NEAR_FROM and NEAR_TO, in the blocks from `first` up to `stop`.
-
-    Separations count as at least CORE times the larger reach, so that `soften` can take a close pair's force
-    out again without loss of precision.
-    """
-    travel2 = ((CROSSING_STEPS + 1.0) * dt) ** 2
-    margin2 = (1.0 + 1.0 / CROSSING_STEPS) ** 2
-    for block in range(first, stop, WIDTH):
-        position, velocity = vectors_at(table, POSITION, block), vectors_at(table, VELOCITY, block)
-        own_reach = lanes_at(table, REACH, block)
-        columns = lanes_of(LANE_NUMBERS) + block
-        pull = spread(vector(0.0, 0.0, 0.0))
-        near_from, near_to = spread(count), spread(-1.0)
-        for other in range(count):
-            apart = vector_at(table, POSITION, other) - position
-            distance2 = dot(apart, apart)
-            reach2 = larger(own_reach, number_at(table, REACH, other))
-            reach2 *= reach2
-            pull += (
-                number_at(table, MASS, other) * inverse_cube(larger(distance2, CORE**2 * reach2))
-            ) * apart
-            if other > block:
-                closing = vector_at(table, VELOCITY, other) - velocity
-                near = (distance2 < larger(travel2 * dot(closing, closing), margin2 * reach2)) & (
-                    columns < other
-                )
-                near_from = where(near, smaller(near_from, other), near_from)
-                near_to = where(near, other, near_to)
-        put(table, ACCELERATION, block, G_ORBITAL * pull)
-        put(table, NEAR_FROM, block, near_from)
-        put(table, NEAR_TO, block, near_to)
 
 
 @inlined
@@ -148,6 +101,39 @@ def _binary_changeover(apart: Vector, closing: Vector, mass: float, hill_radius:
     """Zero unless the pair is bound well inside its Hill sphere."""
     binding = 2.0 / math.sqrt(dot(apart, apart)) - dot(closing, closing) / (G_ORBITAL * mass)
     return 2.0 / (binding * CORE) if binding * hill_radius > 3.0 else 0.0
+
+
+@inlined
+def _wanted2(here: Vector, there: Vector, closing: Vector, dt: float) -> Lanes:
+    """The square of the changeover distance that a pair's speed asks for."""
+    widest2 = WIDEST**2 * smaller(dot(here, here), dot(there, there))
+    return smaller((CROSSING_STEPS * dt) ** 2 * dot(closing, closing), widest2)
+
+
+@inlined
+def _about_to_meet(table: Floats, body: int, block: int, dt: float) -> int:
+    """The bits of the later planets in a block that come within a changeover distance of `body` in a step."""
+    here, there = vector_at(table, POSITION, body), vectors_at(table, POSITION, block)
+    closing = vectors_at(table, VELOCITY, block) - vector_at(table, VELOCITY, body)
+    least = larger(lanes_at(table, REACH, block), number_at(table, REACH, body))
+    within = closest2(there - here, closing, dt) < larger(_wanted2(here, there, closing, dt), least * least)
+    return bits(within & (lanes_of(LANE_NUMBERS) + block > body))
+
+
+@inlined
+def _changeover(system: System, first: int, second: int, fresh: bool) -> float:
+    table, status = system.table, system.status[0]
+    here, there = vector_at(table, POSITION, first), vector_at(table, POSITION, second)
+    apart, closing = there - here, vector_at(table, VELOCITY, second) - vector_at(table, VELOCITY, first)
+    wanted2 = _wanted2(here, there, closing, status.dt)
+    least = larger(number_at(table, REACH, first), number_at(table, REACH, second))
+    if fresh:
+        mass = number_at(table, MASS, first) + number_at(table, MASS, second)
+        hill_radius = math.sqrt(dot(here, here)) * (mass / (3.0 * status.star_mass)) ** (1 / 3)
+        least = larger(_binary_changeover(apart, closing, mass, hill_radius), least)
+    else:
+        wanted2 = smaller(wanted2, dot(apart, apart))
+    return larger(math.sqrt(wanted2), least)
 
 
 @inlined
@@ -177,35 +163,25 @@ def soften(system: System, pairs: NDArray[Any], listed: int, fresh: bool) -> int
             pairs[kept].first, pairs[kept].second, pairs[kept].changeover = first, second, changeover
             kept += 1
 
-    for first in range(status.count):
-        for second in range(
-            int(number_at(table, NEAR_FROM, first)), int(number_at(table, NEAR_TO, first)) + 1
-        ):
-            here, there = vector_at(table, POSITION, first), vector_at(table, POSITION, second)
-            apart = there - here
-            closing = vector_at(table, VELOCITY, second) - vector_at(table, VELOCITY, first)
-            wanted2 = smaller(
-                (CROSSING_STEPS * dt) ** 2 * dot(closing, closing),
-                WIDEST**2 * smaller(dot(here, here), dot(there, there)),
-            )
-            least2 = larger(number_at(table, REACH, first), number_at(table, REACH, second)) ** 2
-            if (
-                closest2(apart, closing, dt) >= larger(wanted2, least2)
-                or find_pair(pairs, kept, first, second) >= 0
-            ):
-                continue
-            if kept == len(pairs):
-                status.failure, status.culprit = TOO_MANY_PAIRS, first
-                return kept
-            if fresh:
-                mass = number_at(table, MASS, first) + number_at(table, MASS, second)
-                hill_radius = math.sqrt(dot(here, here)) * (mass / (3.0 * status.star_mass)) ** (1 / 3)
-                least2 = larger(_binary_changeover(apart, closing, mass, hill_radius) ** 2, least2)
-            else:
-                wanted2 = smaller(wanted2, dot(apart, apart))
-            pairs[kept].first, pairs[kept].second = first, second
-            pairs[kept].changeover = math.sqrt(larger(wanted2, least2))
-            kept += 1
+    for block in range(0, status.count, WIDTH):
+        flagged = bits(lanes_at(table, NEAR_TO, block) > 0.0)
+        while flagged:
+            first = block + lowest(flagged)
+            flagged &= flagged - 1
+            start = int(number_at(table, NEAR_FROM, first)) & -WIDTH
+            for later in range(start, int(number_at(table, NEAR_TO, first)) + 1, WIDTH):
+                found = _about_to_meet(table, first, later, dt)
+                while found:
+                    second = later + lowest(found)
+                    found &= found - 1
+                    if find_pair(pairs, kept, first, second) >= 0:
+                        continue
+                    if kept == len(pairs):
+                        status.failure, status.culprit = TOO_MANY_PAIRS, first
+                        return kept
+                    pairs[kept].first, pairs[kept].second = first, second
+                    pairs[kept].changeover = _changeover(system, first, second, fresh)
+                    kept += 1
 
     for index in range(kept):
         first, second = pairs[index].first, pairs[index].second

@@ -10,6 +10,7 @@ from oligarch.engine.lanes import (
     cross,
     dot,
     lanes_at,
+    lowest,
     number_at,
     put,
     root,
@@ -134,6 +135,6 @@ def eject(system: System) -> None:
         position = vectors_at(table, POSITION, block)
         far = dot(position, position) > status.ejection_distance**2
         beyond = bits(far & (lanes_at(table, FATE, block) == ALIVE))
-        for lane in range(WIDTH if beyond else 0):
-            if beyond >> lane & 1:
-                remove(system, block + lane, integer(SPACE), status.step * status.dt)
+        while beyond:
+            remove(system, block + lowest(beyond), integer(SPACE), status.step * status.dt)
+            beyond &= beyond - 1

@@ -34,7 +34,7 @@ from oligarch.engine.nbody.extrapolation import (
     squared_error,
     step_factor,
 )
-from oligarch.engine.nbody.pairs import inverse_cube
+from oligarch.engine.nbody.gravity import inverse_cube
 from oligarch.engine.nbody.small.layout import CURVE, KICK_ROWS, KICKS, STUCK, SUBSTEP_COST, TRAVEL
 from oligarch.engine.nbody.system import (
     FATE,

@@ -29,9 +29,10 @@ from oligarch.engine.lanes import (
     where,
 )
 from oligarch.engine.nbody.compiled import entry, inlined
+from oligarch.engine.nbody.gravity import inverse_cube
 from oligarch.engine.nbody.kepler import dips_within, drift, short_drift
 from oligarch.engine.nbody.outside import velocity_change
-from oligarch.engine.nbody.pairs import CROSSING_STEPS, WIDEST, inverse_cube
+from oligarch.engine.nbody.pairs import CROSSING_STEPS, WIDEST
 from oligarch.engine.nbody.path import END_POSITION, END_VELOCITY
 from oligarch.engine.nbody.small.layout import (
     ENTERING,
