@@ -19,6 +19,7 @@ Record = TypeVar("Record")
 LARGEST = sys.float_info.max
 SMALLEST = sys.float_info.min
 
+_DOUBLE = np.dtype(np.float64)
 _least, _greatest = np.minimum.reduce, np.maximum.reduce
 
 
@@ -79,6 +80,11 @@ class Loaded:
         """`result` as finite floats of `shape`, none below `low`."""
         if isinstance(result, float) and low <= result <= LARGEST:
             return np.full(shape, result)
+        usual = (
+            type(result) is np.ndarray and result.shape == shape and result.dtype == _DOUBLE and result.size
+        )
+        if usual and _least(result, None) >= low and _greatest(result, None) <= LARGEST:
+            return result
         try:
             values = np.asarray(result)
         except ValueError:

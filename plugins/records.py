@@ -67,7 +67,7 @@ class Gas:
 
     def select(self, rows: Ints) -> "Gas":
         """The gas at some of the radii."""
-        return Gas(*(_rows(getattr(self, field.name), rows) for field in fields(self)))
+        return Gas(*[_rows(getattr(self, name), rows) for name in self.__match_args__])
 
 
 @dataclass(frozen=True)

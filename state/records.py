@@ -4,7 +4,7 @@ Bodies are in orbital units (AU, year, solar mass), the swarm and the gas in cgs
 """
 
 import copy
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -82,13 +82,11 @@ class Bodies:
 
     def select(self, rows: NDArray[np.bool_] | Ints) -> Self:
         """A copy of the given rows."""
-        return type(self)(**{f.name: getattr(self, f.name)[rows] for f in fields(self)})
+        return type(self)(**{name: column[rows] for name, column in vars(self).items()})
 
     def joined(self, other: "Bodies") -> Self:
         """A copy with the rows of `other` appended."""
-        columns = {
-            f.name: np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)
-        }
+        columns = {name: np.concatenate([own, getattr(other, name)]) for name, own in vars(self).items()}
         return type(self)(**columns)
 
 

@@ -1,5 +1,6 @@
 """Quantities with units, as configs, tables and the command line give them."""
 
+import functools
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -108,6 +109,16 @@ def factor(unit: str, to: str) -> float:
     return float(UNITS[unit][1] / UNITS[to][1])
 
 
+@functools.cache
+def _size(unit: str) -> float:
+    return float(UNITS[unit][1])
+
+
+@functools.lru_cache(maxsize=64)
+def _converted(value: float, unit: str, to: str) -> float:
+    return float(Fraction(value) * UNITS[unit][1] / UNITS[to][1])
+
+
 @dataclass(frozen=True)
 class Quantity:
     """A number with its unit, such as `Quantity(10, "Myr")`."""
@@ -142,11 +153,11 @@ class Quantity:
 
     def to(self, unit: str) -> float:
         """The value in another unit of the same dimension."""
-        return float(Fraction(self.value) * UNITS[self.unit][1] / UNITS[unit][1])
+        return _converted(self.value, self.unit, unit)
 
     @property
     def cgs(self) -> float:
-        return self.value * float(UNITS[self.unit][1])
+        return self.value * _size(self.unit)
 
     def __str__(self) -> str:
         return f"{repr(self.value).removesuffix('.0')} {self.unit}"

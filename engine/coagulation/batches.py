@@ -113,9 +113,11 @@ def join_all(batches: Batches, arrivals: Batches) -> None:
 
 @loop
 def _settle(batches: Batches, grid: Grid, dust_returns: Floats, movers: Batches) -> float:
-    lost = 0.0
+    """`movers` is one empty annulus, where those that change slot wait until all have been looked at."""
+    lost, only = 0.0, len(movers.number) - 1
     for annulus in range(len(dust_returns)):
         lost += _make_whole(batches, grid, annulus)
+        moved = False
         for slot in range(len(grid.nominal)):
             number, mass = batches.number[annulus, slot], batches.mass[annulus, slot]
             if number > 0 and not grid.edges[slot] * number <= mass < grid.edges[slot + 1] * number:
@@ -130,11 +132,21 @@ def _settle(batches: Batches, grid: Grid, dust_returns: Floats, movers: Batches)
                 if destination == BELOW_GRID:
                     lost += mass
                 else:
-                    join(movers, annulus, destination, number, mass, traits_of(batches, annulus, slot))
-    join_all(batches, movers)
+                    join(movers, only, destination, number, mass, traits_of(batches, annulus, slot))
+                    moved = True
+        for slot in range(len(grid.nominal) if moved else 0):
+            number = movers.number[only, slot]
+            join(
+                batches,
+                annulus,
+                slot,
+                number,
+                take(movers, only, slot, number),
+                traits_of(movers, only, slot),
+            )
     return lost
 
 
 def settle(batches: Batches, grid: Grid, dust_returns: Floats) -> float:
     """Round small counts and move each batch to its slot. Returns the mass below the grid."""
-    return _settle(batches, grid, dust_returns, batches.blank())
+    return _settle(batches, grid, dust_returns, batches.blank(annuli=1))

@@ -1,9 +1,12 @@
 """The plugins' part in the pair rates: capture radii, and how entrained particles are swept up."""
 
 import dataclasses
+import functools
+import math
 
 import numpy as np
 
+from oligarch.engine.coagulation.compiling import loop
 from oligarch.engine.coagulation.grid import Grid
 from oligarch.engine.coagulation.pairs import Targets, link_up
 from oligarch.engine.lanes import padded
@@ -11,7 +14,7 @@ from oligarch.kernels_cl import rate_layout as at
 from oligarch.kernels_cl.rate_layout import Pairs
 from oligarch.plugins.physics import Physics
 from oligarch.plugins.records import Accretors, Gas
-from oligarch.state.constants import SPHERE, G
+from oligarch.state.constants import G
 from oligarch.state.records import Floats, Ints
 
 _ALMOST_ONE = 1 - 1e-9
@@ -20,6 +23,32 @@ _ALMOST_ONE = 1 - 1e-9
 def stokes_number(radius: Floats, density: float, gas: Gas) -> Floats:
     """St = 2 r rho/Sigma (Bromley & Kenyon 2011, section 2.2.1)."""
     return 2 * density * radius / np.maximum(gas.surface_density, 1e-30)
+
+
+@loop
+def _approach(fields: Floats, annulus: Ints, orbital: Floats, partners: Floats, speed: Floats) -> None:
+    """Fill `speed` for each row of `fields` against the slots of its `annulus`, from its `orbital` speed."""
+    for row in range(len(speed)):
+        solids = partners[annulus[row]]
+        for slot in range(speed.shape[1]):
+            ecc2, inc2 = (
+                fields[row, at.ECC2] + solids[at.ECC2, slot],
+                fields[row, at.INC2] + solids[at.INC2, slot],
+            )
+            speed[row, slot] = orbital[row] * math.sqrt(0.625 * ecc2 + 0.5 * inc2)
+
+
+@loop
+def _entrained_slots(partners: Floats) -> int:
+    """How many of the lowest slots it takes to hold all the entrained particles."""
+    count = 0
+    for annulus in range(len(partners)):
+        for slot in range(count, partners.shape[2]):
+            if partners[annulus, at.ENTRAINED, slot] == 0:
+                break
+            if partners[annulus, at.NUMBER, slot] > 0:
+                count = slot + 1
+    return count
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,36 +62,36 @@ class Meeting:
     edges: Floats
     grid: Grid
 
+    @functools.cached_property
+    def _group(self) -> Ints:
+        """Of each target."""
+        return self.targets.end.searchsorted(np.arange(len(self.targets.slot)), side="right")
+
     def accretors(self, rows: Ints, columns: int, largest_stokes: float = np.inf) -> Accretors:
         """Some of the targets, against the lowest slots of the nearest annulus."""
-        group = np.searchsorted(self.targets.end, rows, side="right")
-        nearest = np.searchsorted(self.edges[1:-1], self.gas.radius)
-        fields, gas = self.targets.fields[rows].T[:, :, None], self.gas.select(group[:, None])
-        orbital2 = (self.gas.omega * self.gas.radius)[:, None] ** 2
-        solids = self.partners[nearest, at.ECC2 : at.INC2 + 1, :columns]
-        speed2 = ((0.625 * solids[:, 0] + 0.5 * solids[:, 1]) * orbital2)[group]
-        speed2 += (0.625 * fields[at.ECC2] + 0.5 * fields[at.INC2]) * orbital2[group]
-        radius = np.cbrt(self.grid.nominal[None, :columns] / (SPHERE * self.grid.density))
-        stokes = stokes_number(radius.T, self.grid.density, self.gas).T
+        fields, gas = self.targets.fields[rows], self.gas.select(self._group[rows, None])
+        distance, speed = self.gas.radius[self._group[rows]], np.empty((len(rows), columns))
+        nearest = self.edges[1:-1].searchsorted(distance)
+        _approach(fields, nearest, np.sqrt(G * gas.star_mass / distance), self.partners, speed)
+        radius = self.grid.radius[None, :columns]
         return Accretors(
-            mass=fields[at.MASS],
-            radius=fields[at.RADIUS],
+            mass=fields[:, at.MASS, None],
+            radius=fields[:, at.RADIUS, None],
             accretion_rate=self.targets.accretion_rate[rows, None],
-            eccentricity=np.sqrt(fields[at.ECC2]),
-            inclination=np.sqrt(fields[at.INC2]),
+            eccentricity=np.sqrt(fields[:, at.ECC2, None]),
+            inclination=np.sqrt(fields[:, at.INC2, None]),
             gas=gas,
-            solid_radius=radius,
+            solid_radius=radius.copy(),
             solid_density=self.grid.density,
-            stokes=np.minimum(stokes, largest_stokes)[group],
-            approach_speed=np.sqrt(speed2, out=speed2),
+            stokes=np.minimum(stokes_number(radius, self.grid.density, gas), largest_stokes),
+            approach_speed=speed,
         )
 
     def _capture(self, physics: Physics) -> tuple[Ints, Floats]:
         """The targets that can hold an atmosphere (Bondi radius above their own), and their capture radii."""
         fields, slots = self.targets.fields, len(self.grid.nominal)
         holds = G / self.gas.sound_speed**2 * (self.gas.surface_density > 0) * physics.has("atmosphere")
-        bondi = np.repeat(holds, np.diff(self.targets.end, prepend=0)) * fields[:, at.MASS]
-        rows = np.flatnonzero(bondi > fields[:, at.RADIUS])
+        (rows,) = (holds[self._group] * fields[:, at.MASS] > fields[:, at.RADIUS]).nonzero()
         table = np.ones((len(rows), self.partners.shape[2]))
         if len(rows):
             table[:, :slots] = physics.capture_radius(self.accretors(rows, slots))
@@ -70,9 +99,8 @@ class Meeting:
 
     def _sweep(self, physics: Physics) -> tuple[Ints, Floats]:
         """The targets that are not entrained, and how they sweep up what is."""
-        rows = np.flatnonzero(self.targets.fields[:, at.ENTRAINED] == 0)
-        present = np.flatnonzero((self.partners[:, at.ENTRAINED] * self.partners[:, at.NUMBER]).any(axis=0))
-        columns = int(present[-1]) + 1 if len(present) and len(rows) else 0
+        (rows,) = (self.targets.fields[:, at.ENTRAINED] == 0).nonzero()
+        columns = _entrained_slots(self.partners) if len(rows) else 0
         table = np.zeros((len(rows), 2, padded(columns)))
         if columns:
             # A slot that is entrained in a neighbouring annulus need not be so in the target's own.

@@ -32,7 +32,7 @@ class DebrisTable(NamedTuple):
 def position(grid: Grid, mass: Floats) -> Floats:
     """Where masses lie on the grid: the slot, plus the way through it."""
     place = np.log(np.maximum(mass / grid.edges[0], 1e-9)) * grid.per_log
-    return np.clip(place, -1.0, len(grid.nominal) - 1e-9)
+    return np.minimum(np.maximum(place, -1.0), len(grid.nominal) - 1e-9)
 
 
 def tabulate_debris(grid: Grid, physics: Physics) -> DebrisTable:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oligarch.engine.coagulation.compiling import inline
+from oligarch.state.constants import SPHERE
 from oligarch.state.records import Floats, Swarm
 from oligarch.state.settings.swarm import SwarmSettings
 
@@ -13,6 +14,8 @@ from oligarch.state.settings.swarm import SwarmSettings
 class Grid(NamedTuple):
     nominal: Floats
     """Mass in the middle of each slot, g."""
+    radius: Floats
+    """Of those bodies, cm."""
     edges: Floats
     """Mass at the edges of the slots, g."""
     spacing: float
@@ -36,8 +39,8 @@ class Batches(NamedTuple):
     def of(cls, swarm: Swarm) -> "Batches":
         return cls(swarm.number, swarm.mass, swarm.ecc2, swarm.inc2, swarm.accretion_rate)
 
-    def blank(self) -> "Batches":
-        return Batches(*np.zeros((len(self), *self.number.shape)))
+    def blank(self, annuli: int | None = None) -> "Batches":
+        return Batches(*np.zeros((len(self), annuli or len(self.number), self.number.shape[1])))
 
 
 def mass_grid(settings: SwarmSettings) -> Grid:
@@ -45,7 +48,8 @@ def mass_grid(settings: SwarmSettings) -> Grid:
     edges = settings.body_mass(settings.min_radius.cgs) * spacing ** np.arange(settings.slots + 1.0)
     return_slots = min(settings.slots, max(1, round(math.log(8) / math.log(spacing))))
     nominal = edges[:-1] * math.sqrt(spacing)
-    return Grid(nominal, edges, spacing, 1 / math.log(spacing), settings.density.cgs, return_slots)
+    radius = np.cbrt(nominal / (SPHERE * settings.density.cgs))
+    return Grid(nominal, radius, edges, spacing, 1 / math.log(spacing), settings.density.cgs, return_slots)
 
 
 def annulus_edges(settings: SwarmSettings) -> Floats:

@@ -45,11 +45,10 @@ def _describe(batches: Batches, grid: Grid, gas: Floats, star_mass: float, partn
         for column in range(partners.shape[2]):
             slot = min(column, slots - 1)
             number = batches.number[annulus, slot] if column < slots else 0.0
-            if number > 0 or annulus == 0 or partners[annulus - 1, at.NUMBER, column] > 0:
-                mass = batches.mass[annulus, slot] / number if number > 0 else grid.nominal[slot]
+            mass, radius = grid.nominal[slot], grid.radius[slot]
+            if number > 0:
+                mass = batches.mass[annulus, slot] / number
                 radius = (mass / (SPHERE * grid.density)) ** (1 / 3)
-            else:
-                mass, radius = grid.nominal[slot], partners[annulus - 1, at.RADIUS, column]
             entrained = 2 * radius * grid.density < gas[0, annulus]
             if entrained and column < slots:
                 stokes = 2 * radius * grid.density / gas[0, annulus]
@@ -74,15 +73,23 @@ def describe(swarm: Swarm, grid: Grid, gas: Gas) -> Floats:
     return partners
 
 
+@inline
+def feeding_zone(inverse_hill: float, e: float) -> float:
+    """Its width over the semimajor axis: 2 sqrt(3) mutual Hill radii of two such bodies, plus 2e."""
+    return 2 * math.sqrt(3.0) * 2 ** (1 / 3) / inverse_hill + 2 * e
+
+
 @loop
 def mark_isolated(partners: Floats, edges: Floats) -> None:
     """Flag the largest bodies whose feeding zones fit side by side (Wetherill & Stewart 1993)."""
     for annulus in range(len(partners)):
         room = 2 * (edges[annulus + 1] - edges[annulus]) / (edges[annulus + 1] + edges[annulus])
         for slot in range(partners.shape[2] - 1, -1, -1):
-            mutual_hill = 2 ** (1 / 3) / partners[annulus, at.INVERSE_HILL, slot]
-            width = 2 * math.sqrt(3.0) * mutual_hill + 2 * math.sqrt(partners[annulus, at.ECC2, slot])
-            room -= partners[annulus, at.NUMBER, slot] * width
+            if partners[annulus, at.NUMBER, slot] > 0:
+                e = math.sqrt(partners[annulus, at.ECC2, slot])
+                room -= partners[annulus, at.NUMBER, slot] * feeding_zone(
+                    partners[annulus, at.INVERSE_HILL, slot], e
+                )
             if room < 0 or partners[annulus, at.ENTRAINED, slot] > 0:
                 break
             partners[annulus, at.ISOLATED, slot] = 1.0
@@ -179,13 +186,16 @@ def link_up(targets: Targets, partners: Floats, edges: Floats, star_mass: float)
     return groups, links
 
 
+@loop
 def pair_count(pairs: Pairs) -> int:
     """An upper limit on the pairs of batches that the kernel visits."""
-    width = np.minimum(pairs.target_index[:, at.SLOT] + 1, pairs.partners.shape[2])
-    per_link = np.append(0, np.cumsum(width * (pairs.targets[:, at.ENTRAINED] == 0)))
-    groups = pairs.groups.T
-    in_group = per_link[groups[at.END_TARGET]] - per_link[groups[at.FIRST_TARGET]]
-    return int(in_group @ (groups[at.END_LINK] - groups[at.FIRST_LINK]))
+    count, groups = 0, pairs.groups
+    for group in range(len(groups)):
+        links = groups[group, at.END_LINK] - groups[group, at.FIRST_LINK]
+        for row in range(groups[group, at.FIRST_TARGET], groups[group, at.END_TARGET]):
+            if pairs.targets[row, at.ENTRAINED] == 0:
+                count += links * min(pairs.target_index[row, at.SLOT] + 1, pairs.partners.shape[2])
+    return count
 
 
 def evaluate(pairs: Pairs, backend: Backend, hits: Floats | None = None) -> Rates:

@@ -51,12 +51,14 @@ def _sweep_up(
     fragment lies. `room` is (annuli, slots) zeros.
     """
     groups, (annuli, slots) = pairs.groups, batches.mass.shape
+    first, end = annuli, 0
     for planet in range(len(groups)):
         for link in range(groups[planet, at.FIRST_LINK], groups[planet, at.END_LINK]):
             annulus = annulus_of(groups, planet, link)
+            first, end = min(first, annulus), max(end, annulus + 1)
             for slot in range(slots):
                 room[annulus, slot] += rates.on_partners[link, at.SWEPT, slot]
-    for annulus in range(annuli):
+    for annulus in range(first, end):
         for slot in range(slots):
             rate, number = room[annulus, slot], batches.number[annulus, slot]
             room[annulus, slot] = -number * math.expm1(-rate * dt) / rate if rate > 0 and number > 0 else 0.0

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from oligarch.engine.coagulation.compiling import loop
 from oligarch.engine.coupling.census import Census
 from oligarch.engine.nbody.problem import Forces, RadialField
-from oligarch.engine.random import Stream, generator
+from oligarch.engine.random import Stream, key, uniform
 from oligarch.plugins.physics import Physics
 from oligarch.state.constants import AU, G_ORBITAL, YEAR
-from oligarch.state.records import Floats, State
+from oligarch.state.records import Floats, Ints, State
 
 if TYPE_CHECKING:
     from oligarch.engine.nbody.disk_gravity import DiskGravity
@@ -58,18 +59,35 @@ def combined_forces(
     return Forces(damping, push, _disk_field(physics, time)), fastest
 
 
+@loop
+def _kick(position: Floats, velocity: Floats, rows: Ints, heating: Floats, mu: float, key: int) -> None:
+    """Two normal deviates for each planet come from the method of Box & Muller (1958)."""
+    for planet in range(len(rows)):
+        row = rows[planet]
+        distance = math.sqrt(position[row, 0] ** 2 + position[row, 1] ** 2 + position[row, 2] ** 2)
+        speed = math.sqrt(-2 * math.log1p(-uniform(key, 2 * planet)) * mu / distance)
+        angle = 2 * math.pi * uniform(key, 2 * planet + 1)
+        outward = speed * math.cos(angle) * math.sqrt(heating[planet, 0]) / distance
+        for axis in range(3):
+            velocity[row, axis] += outward * position[row, axis]
+        velocity[row, 2] += speed * math.sin(angle) * math.sqrt(heating[planet, 1])
+
+
 def kick(state: State, census: Census, heating: Floats, seed: int) -> None:
     """Stir the planets that are left with random radial and vertical kicks.
 
     `heating` holds the rise of e^2 and of i^2 that each planet of the census gets on average.
     """
     bodies, rows = state.bodies, census.rows
-    steps = np.sqrt(heating) * generator(seed, Stream.STIRRING, state.step).standard_normal(heating.shape)
     if rows[-1] >= len(bodies) or (bodies.name[rows] != census.names).any():
         rows = np.flatnonzero(np.isin(bodies.name, census.names))
-        steps = steps[np.isin(census.names, bodies.name)]
-    position = bodies.position[rows]
-    distance = np.sqrt((position**2).sum(axis=1))
-    speed = np.sqrt(G_ORBITAL * state.star_mass / distance)
-    bodies.velocity[rows] += (steps[:, 0] * speed / distance)[:, None] * position
-    bodies.velocity[rows, 2] += steps[:, 1] * speed
+        heating = heating[np.isin(census.names, bodies.name)]
+    draws = key(seed, Stream.STIRRING, state.step)
+    _kick(
+        bodies.position,
+        bodies.velocity,
+        rows,
+        np.ascontiguousarray(heating),
+        G_ORBITAL * state.star_mass,
+        draws,
+    )

@@ -4,38 +4,49 @@ The swarm's friction can bind two passing planets, and their orbit then shrinks 
 and tides, which the model lacks, would decide their fate. Following it makes a run a thousand times slower.
 """
 
+import math
+
 import numpy as np
 
+from oligarch.engine.coagulation.compiling import loop
 from oligarch.state.constants import G_ORBITAL
-from oligarch.state.records import PLANET, Bodies, Event, State
-
-_ROWS_AT_ONCE = 256
+from oligarch.state.records import PLANET, Event, Floats, State
 
 
-def tight_pair(bodies: Bodies, star_mass: float, limit: float) -> tuple[int, int] | None:
-    """Two planets whose mutual semimajor axis is below `limit` Hill radii, the heavier first."""
-    rows = np.flatnonzero((bodies.kind == PLANET) & (bodies.mass > 0))
-    position, mass = bodies.position[rows], bodies.mass[rows]
-    # No pair that is bound so tightly can be further apart than this from its heavier member.
-    reach2 = (2 * limit * np.cbrt(2 * mass / (3 * star_mass))) ** 2 * (position**2).sum(axis=1)
-    for start in range(0, len(rows), _ROWS_AT_ONCE):
-        part = slice(start, start + _ROWS_AT_ONCE)
-        distance2 = ((position[part, None] - position) ** 2).sum(axis=2)
-        near = (distance2 < reach2[part, None]) & (distance2 > 0) & (mass[part, None] >= mass)
-        for one, other in np.argwhere(near):
-            pair = rows[[start + one, other]]
-            total, distance = bodies.mass[pair].sum(), np.sqrt(distance2[one, other])
-            speed2 = (np.diff(bodies.velocity[pair], axis=0) ** 2).sum()
-            hill = np.linalg.norm(bodies.position[pair[0]]) * np.cbrt(total / (3 * star_mass))
-            if (2 / distance - speed2 / (G_ORBITAL * total)) * limit * hill > 1:
-                return int(pair[0]), int(pair[1])
-    return None
+@loop
+def _tight_pair(
+    mass: Floats, position: Floats, velocity: Floats, star_mass: float, limit: float
+) -> tuple[int, int]:
+    """Two bodies with mass whose mutual semimajor axis is below `limit` Hill radii, the heavier first.
+
+    Both are -1 if there are none.
+    """
+    for one in range(len(mass)):
+        if not mass[one] > 0:
+            continue
+        scale = limit * math.sqrt(position[one, 0] ** 2 + position[one, 1] ** 2 + position[one, 2] ** 2)
+        for other in range(len(mass)):
+            if not 0 < mass[other] <= mass[one]:
+                continue
+            distance2 = speed2 = 0.0
+            for axis in range(3):
+                distance2 += (position[one, axis] - position[other, axis]) ** 2
+                speed2 += (velocity[one, axis] - velocity[other, axis]) ** 2
+            total = mass[one] + mass[other]
+            inverse_axis = 2 / math.sqrt(distance2) - speed2 / (G_ORBITAL * total)
+            if distance2 > 0 and (inverse_axis * scale) ** 3 * total > 3 * star_mass:
+                return one, other
+    return -1, -1
 
 
 def merge_satellites(state: State, limit: float) -> None:
     """As in a collision, mass, momentum and volume are conserved."""
-    while pair := tight_pair(state.bodies, state.star_mass, limit):
-        bodies, (planet, satellite) = state.bodies, pair
+    while True:
+        bodies = state.bodies
+        mass = bodies.mass * (bodies.kind == PLANET)
+        planet, satellite = _tight_pair(mass, bodies.position, bodies.velocity, state.star_mass, limit)
+        if planet < 0:
+            return
         share = bodies.mass[satellite] / (bodies.mass[planet] + bodies.mass[satellite])
         for coordinates in (bodies.position, bodies.velocity):
             coordinates[planet] += share * (coordinates[satellite] - coordinates[planet])
@@ -43,6 +54,6 @@ def merge_satellites(state: State, limit: float) -> None:
             amounts[planet] += amounts[satellite]
         bodies.radius[planet] = np.cbrt(bodies.radius[planet] ** 3 + bodies.radius[satellite] ** 3)
         survivor, absorbed = bodies.name[[planet, satellite]].tolist()
-        mass, distance = float(bodies.mass[planet]), float(np.linalg.norm(bodies.position[planet]))
-        state.events += (Event(state.time, "merger", survivor, absorbed, mass, distance),)
+        merged, distance = float(bodies.mass[planet]), float(np.linalg.norm(bodies.position[planet]))
+        state.events += (Event(state.time, "merger", survivor, absorbed, merged, distance),)
         state.bodies = bodies.select(np.arange(len(bodies)) != satellite)

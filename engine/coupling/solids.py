@@ -12,8 +12,9 @@ import numpy as np
 from oligarch.engine.backend import Backend
 from oligarch.engine.coagulation import velocities
 from oligarch.engine.coagulation.capture import Meeting
+from oligarch.engine.coagulation.compiling import loop
 from oligarch.engine.coagulation.grid import centres
-from oligarch.engine.coagulation.pairs import Targets, evaluate
+from oligarch.engine.coagulation.pairs import Targets, evaluate, feeding_zone
 from oligarch.engine.coagulation.solver import Coagulation, Forcing
 from oligarch.engine.coupling.accretion import accrete
 from oligarch.engine.coupling.census import Census
@@ -29,6 +30,7 @@ from oligarch.state.records import Bodies, Floats, State, Swarm
 
 _HALF_WIDTH = 5e-5
 """A planet stands for a range of semimajor axes this wide to each side, relative to its own."""
+_ABOVE_ALL_SLOTS = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,26 @@ class Exchange:
     rates: Rates
 
 
+@loop
+def _spread(fields: Floats, centre: Floats, ecc: Floats, inc: Floats, edges: Floats, isolation: bool) -> None:
+    """Complete the planets' `fields`, and turn their semimajor axes in `centre` into those of targets.
+
+    The kernel lets a target reach e times the mean of its own and its partner's distance. With the geometric
+    mean of pericentre and apocentre, and the e below, that is the range the orbit crosses.
+    """
+    for planet in range(len(fields)):
+        e = ecc[planet] if fields[planet, at.NUMBER] else 0.0
+        flattening = math.sqrt(1 - e * e)
+        centre[planet] *= flattening
+        fields[planet, at.ECC2] = max((2 * e / (1 + flattening)) ** 2, velocities.SMALLEST_SQUARE)
+        fields[planet, at.INC2] = max(inc[planet] ** 2, velocities.SMALLEST_SQUARE)
+        annulus = 0
+        while annulus + 2 < len(edges) and edges[annulus + 1] < centre[planet]:
+            annulus += 1
+        zone = feeding_zone(fields[planet, at.INVERSE_HILL], e) * centre[planet]
+        fields[planet, at.ISOLATED] = isolation and zone < edges[annulus + 1] - edges[annulus]
+
+
 class Solids:
     def __init__(self, physics: Physics, backend: Backend, timings: Timings) -> None:
         self.physics, self.backend, self.timings = physics, backend, timings
@@ -55,28 +77,20 @@ class Solids:
         self.solver = Coagulation(self.settings, physics, backend, self.seed, timings)
 
     def _targets(self, state: State, swarm: Swarm, census: Census) -> Targets:
-        """Each planet as a group of one.
-
-        The kernel lets a target reach e times the mean of its own and its partner's distance. With the
-        geometric mean of pericentre and apocentre, and the e below, that is the range the orbit crosses.
-        """
+        """Each planet as a group of one."""
         planets, count = census.planets, len(census.rows)
-        e = np.where(census.bound, planets.eccentricity, 0.0)
-        flattening = np.sqrt(1 - e * e)
-        centre, reach = planets.gas.radius * flattening, 2 * e / (1 + flattening)
-        fields = np.zeros((count, at.BATCH_FIELDS))
+        fields, centre = np.zeros((count, at.BATCH_FIELDS)), planets.gas.radius.copy()
         fields[:, at.NUMBER], fields[:, at.MASS] = census.bound, planets.mass
-        fields[:, at.RADIUS] = planets.radius
-        fields[:, at.ECC2] = np.maximum(reach**2, velocities.SMALLEST_SQUARE)
-        fields[:, at.INC2] = np.maximum(planets.inclination**2, velocities.SMALLEST_SQUARE)
-        fields[:, at.INVERSE_HILL] = np.cbrt(3 * planets.gas.star_mass / planets.mass)
-        if self.settings.isolation:
-            zone = 2 * math.sqrt(3.0) * 2 ** (1 / 3) / fields[:, at.INVERSE_HILL] + 2 * e
-            room = np.diff(swarm.edges)[np.searchsorted(swarm.edges[1:-1], centre)]
-            fields[:, at.ISOLATED] = zone * centre < room
+        fields[:, at.RADIUS], fields[:, at.INVERSE_HILL] = (
+            planets.radius,
+            np.cbrt(3 * planets.gas.star_mass / planets.mass),
+        )
+        _spread(
+            fields, centre, planets.eccentricity, planets.inclination, swarm.edges, self.settings.isolation
+        )
         return Targets(
             fields=fields,
-            slot=np.full(count, np.iinfo(np.int32).max),
+            slot=np.full(count, _ABOVE_ALL_SLOTS),
             accretion_rate=state.bodies.accretion_rate[census.rows] * (SOLAR_MASS / YEAR),
             end=np.arange(1, count + 1),
             low=centre * (1 - _HALF_WIDTH),
