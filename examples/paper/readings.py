@@ -5,14 +5,16 @@ It forms at the inner edge, so only the four innermost annuli are run. An empty 
 python examples/paper/readings.py > docs/results/readings.csv
 """
 
+from collections.abc import Iterator
+
 from oligarch.engine import Simulation
 from oligarch.state.loading import load_config
 
 INNER = ("swarm.annuli=4", "swarm.outer=3.302 AU", "threads=1")
 ALPHAS = (1e-2, 1e-3, 1e-4, 1e-5)
+SEEDS = range(1, 6)
 READINGS = {
     "giants": (
-        "seed=1",
         "swarm.largest=1 cm",
         "swarm.size_slope=2.5",
         "swarm.largest=30 cm",
@@ -24,7 +26,13 @@ READINGS = {
         "swarm.seed_radius=1275 km",
         "disk.radius=20 AU",
     ),
-    "plutos": ("seed=1", "swarm.radius=1275 km", "swarm.drag=true", "swarm.stirring=false"),
+    "plutos": (
+        "swarm.radius=1275 km",
+        "swarm.drag=true",
+        "disk.radius=20 AU",
+        "plugins.fragmentation=perfect_merging",
+        *(f"swarm.stirring=false; swarm.eccentricity={e}; swarm.inclination={e / 2}" for e in (0.01, 0.02)),
+    ),
 }
 
 
@@ -35,10 +43,18 @@ def first_oligarch(preset: str, *changes: str) -> str:
     return f"{simulation.time / 1e6:.3g}" if len(simulation.state.bodies) else ""
 
 
+def rows(preset: str) -> Iterator[str]:
+    """Seeds among pebbles grow alike for any random seed, and Plutos alike for any alpha."""
+    cases = [(alpha, 1) for alpha in ALPHAS] if preset == "giants" else [(1e-4, seed) for seed in SEEDS]
+    for reading in ("", *READINGS[preset]):
+        changes = reading.split("; ") if reading else []
+        for alpha, seed in cases:
+            found = first_oligarch(preset, *changes, f"disk.alpha={alpha}", f"seed={seed}")
+            yield f"{preset},{reading or 'default'},{alpha},{seed},{found}"
+
+
 if __name__ == "__main__":
-    print("preset,change,alpha,first_oligarch_myr")
-    for preset, changes in READINGS.items():
-        for change in changes:
-            for alpha in ALPHAS if preset == "giants" else [1e-4]:
-                found = first_oligarch(preset, change, f"disk.alpha={alpha}")
-                print(preset, change, alpha, found, sep=",", flush=True)
+    print("preset,change,alpha,seed,first_oligarch_myr")
+    for name in READINGS:
+        for row in rows(name):
+            print(row, flush=True)

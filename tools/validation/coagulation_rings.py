@@ -5,22 +5,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from oligarch.engine import Simulation
 from oligarch.engine.backend import choose_backend
 from oligarch.engine.nbody.integrate import advance
 from oligarch.state.constants import AU, SOLAR_MASS, SPHERE
+from oligarch.state.loading import load_config
 from oligarch.state.orbits import coordinates, orbit_shape
 from oligarch.state.records import Bodies, Floats
 from oligarch.state.settings.nbody import NBodySettings
 from oligarch.tools.validation.check import Check, within
 from oligarch.tools.validation.coagulation_box import Box
 
-_ORBIT_STEP = 0.02
 
-
-def _ring(mass: Floats, half_width: float, e: float, i: float, seed: int) -> Bodies:
-    """Point masses (g) spread evenly around 1 AU, with Rayleigh distributions of exactly these RMS values."""
+def _ring(mass: Floats, half_width: float, e: float, i: float, seed: int, centre: float = 1.0) -> Bodies:
+    """Point masses (g) spread evenly in a ring, with Rayleigh distributions of exactly these RMS values."""
     random, count = np.random.default_rng(seed), len(mass)
-    a = 1 + half_width * (2 * (random.permutation(count) + 0.5) / count - 1)
+    a = centre + half_width * (2 * (random.permutation(count) + 0.5) / count - 1)
     ecc, inc = (
         rms * np.sqrt(x / x.mean())
         for rms, x in zip((e, i), random.exponential(size=(2, count)), strict=True)
@@ -29,14 +29,14 @@ def _ring(mass: Floats, half_width: float, e: float, i: float, seed: int) -> Bod
     return Bodies.create(mass / SOLAR_MASS, *coordinates(1 + mass / SOLAR_MASS, a, ecc, inc, *angles))
 
 
-def _integrated(bodies: Bodies, years: float) -> Bodies:
-    steps, backend = round(years / _ORBIT_STEP), choose_backend("auto", 0)
+def _integrated(bodies: Bodies, years: float, dt: float = 0.02) -> Bodies:
+    steps, backend = round(years / dt), choose_backend("auto", 0)
     return advance(
         bodies,
         1.0,
         star_radius=0.005,
         time=0.0,
-        dt=_ORBIT_STEP,
+        dt=dt,
         steps=steps,
         settings=NBodySettings(),
         backend=backend,
@@ -70,6 +70,24 @@ def stirring(runs: int = 8) -> Iterator[Check]:
         )
 
 
+def plutos() -> Iterator[Check]:
+    """The innermost thousand bodies of the `plutos` preset, whose paper quotes e = 0.001 at 50-100 yr."""
+    inner, outer = 3.0, 3.15
+    simulation = Simulation(load_config("plutos", [f"swarm.outer={outer} AU", "swarm.annuli=2"]))
+    start, settings = simulation.state.swarm, simulation.config.swarm
+    assert start is not None
+    mass = np.full(round(start.number.sum()), start.mass.sum() / start.number.sum())
+    half_width, before = 0.5 * (outer - inner), 0.0
+    bodies = _ring(mass, half_width, settings.eccentricity, settings.inclination, 0, inner + half_width)
+    for years in (100.0, 1000.0):
+        bodies, before = _integrated(bodies, years - before, dt=0.1), years
+        swarm = simulation.advance(years).swarm
+        assert swarm is not None
+        direct = math.sqrt(np.mean(orbit_shape(bodies, 1.0).e ** 2))
+        statistical = math.sqrt(np.average(swarm.ecc2, weights=swarm.mass))
+        yield within(f"plutos against N-body, e after {years:g} yr", direct, statistical, 0.10)
+
+
 def growth(tracers: int = 20_000) -> Check:
     """A body of 2e26 g, puffed up so that hits are many, in a ring at four times its Hill eccentricity."""
     mass, density, half_width, e, i, years, annuli = 2e26, 0.05, 0.05, 0.013, 0.0065, 500.0, 21
@@ -92,4 +110,5 @@ def growth(tracers: int = 20_000) -> Check:
 
 def checks() -> Iterator[Check]:
     yield from stirring()
+    yield from plutos()
     yield growth()

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from oligarch.engine import Simulation
+from oligarch.engine.coupling.census import Census
+from oligarch.engine.coupling.forces import kick
+from oligarch.plugins.physics import Physics
 from oligarch.state.checkpoint import read_checkpoint, write_checkpoint
 from oligarch.state.constants import AU, EARTH_MASS, SOLAR_MASS, YEAR, G
 from oligarch.state.errors import InputError
@@ -13,19 +16,19 @@ from oligarch.state.orbits import coordinates, orbit_shape
 from oligarch.state.records import PLANET, TRACER, Bodies
 from oligarch.state.summary import errors
 from oligarch.tools.validation.coagulation_convergence import hand_over
-from oligarch.tools.validation.nbody_systems import binary
+from oligarch.tools.validation.nbody_systems import binary, ring
 
 EARTH = EARTH_MASS / SOLAR_MASS
 
 
 def planet_in_a_ring(mass, e=0.0, radius=1e-9, density=1e-6, **swarm):
     """A planet at 5 AU among planetesimals that do not collide with one another."""
-    ring = {"annuli": 20, "inner": "4 AU", "outer": "6 AU", "annulus_spacing": "linear", "bin_spacing": 4.0}
+    grid = {"annuli": 20, "inner": "4 AU", "outer": "6 AU", "annulus_spacing": "linear", "bin_spacing": 4.0}
     solids = {"solids": "power_law", "surface_density": f"{density} g/cm2", "surface_density_slope": 0}
     sizes = {"sizes": "single", "radius": "1 km", "min_radius": "100 m", "seeds": 0, "collisions": False}
     plugins = dict.fromkeys(("disk", "atmosphere", "gas_accretion", "planet_structure"), "none")
     table = {
-        "swarm": ring | solids | sizes | swarm,
+        "swarm": grid | solids | sizes | swarm,
         "plugins": plugins | {"fragmentation": "perfect_merging"},
     }
     planet = Bodies.create(mass, *coordinates(1 + mass, 5.0, e), radius, ["planet"])
@@ -65,6 +68,16 @@ def test_stirring_by_formula_and_by_tracers_agree():
     assert (end.bodies.kind == TRACER).sum() == 2000
     assert formula > 1e-4 and measured == pytest.approx(formula, rel=0.4)
     assert errors(end)["solid_mass"] < 1e-12
+
+
+def test_kicks_raise_e_and_i_by_what_the_swarm_gives():
+    count, heating = 4000, (4e-4, 1e-4)
+    simulation = Simulation("nbody", ring(np.linspace(2, 20, count), 1e-12, 0.0, 0.0, PLANET, seed=1))
+    state = simulation.state.copy()
+    kick(state, Census.of(state, Physics(simulation.config)), np.tile(heating, (count, 1)), seed=1)
+    _, e, inclination = orbit_shape(state.bodies, 1.0)
+    scatter = math.sqrt(2 / count)
+    assert (np.mean(e**2), np.mean(inclination**2)) == pytest.approx(heating, rel=3 * scatter)
 
 
 @pytest.mark.parametrize(("hill_radii", "limit", "left"), [(0.08, 0.1, 1), (0.15, 0.1, 2), (0.08, 0, 2)])

@@ -10,6 +10,7 @@ from oligarch.engine.lanes import components, vector
 from oligarch.engine.nbody.compiled import entry
 from oligarch.engine.nbody.kepler import drift
 from oligarch.engine.nbody.problem import Forces
+from oligarch.engine.nbody.small import follow
 from oligarch.state.constants import AU, G_ORBITAL, SOLAR_RADIUS
 from oligarch.state.errors import OligarchError
 from oligarch.state.orbits import coordinates, orbit_shape
@@ -155,6 +156,14 @@ def test_planets_accrete_swarm_particles_and_the_account_closes():
     assert eaten > 3 and outcome.bodies.mass[0] == pytest.approx(1e-3 + eaten * 1e-7, rel=1e-12)
     assert abs(outcome.energy_drift / outcome.energy) < 1e-6
     assert np.abs(outcome.angular_momentum_drift).max() < 1e-7 * outcome.angular_momentum[2]
+
+
+def test_the_compiled_loop_over_swarm_particles_matches_the_python_one(monkeypatch):
+    compiled = final(crowd(PARTICLE), 100.0, 0.1)
+    monkeypatch.setattr(follow, "HybridStepper", type("NoStepper", (), {}))
+    plain = final(crowd(PARTICLE), 100.0, 0.1)
+    assert compiled.events and compiled.events == plain.events
+    assert np.array_equal(compiled.bodies.velocity, plain.bodies.velocity)
 
 
 @pytest.mark.parametrize("kind", [PARTICLE, TRACER])
