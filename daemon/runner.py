@@ -24,6 +24,9 @@ from oligarch.state.summary import largest_mass, summary
 if TYPE_CHECKING:
     from oligarch.engine.simulation import Simulation
 
+DOUBTFUL_ENERGY_ERROR = 3e-3
+"""Planets that scatter one another at a well-chosen step stay below this."""
+
 _SHOW_SECONDS = 0.25
 _NOTE_SECONDS = (1.0, 10.0)
 """The notes are refreshed at first after the shorter time, and in a long run after the longer."""
@@ -46,7 +49,7 @@ class Runner:
         self._keeper: Keeper | None = None
         self._writing = threading.RLock()
         self._next_show = self._next_note = 0.0
-        self._ended = False
+        self._ended = self._doubted = False
         self.state, self.reason = "running", ""
 
     def run(self, after_last_resort: Callable[[], None] = lambda: None) -> None:
@@ -201,9 +204,20 @@ class Runner:
                 shown = simulation.checkpoint() if simulation.time > shown.shown.time else shown
             if shown:
                 notes |= {"summary": summary(shown), "device": shown.device}
+                self._doubt_orbits(notes["summary"]["errors"]["energy"], shown.shown.time)
             with suppress(OSError):
                 write_json(self._folder.notes_file, notes, durable=not running)
             return notes
+
+    def _doubt_orbits(self, error: float | None, years: float) -> None:
+        if error and error > DOUBTFUL_ENERGY_ERROR and not self._doubted:
+            self._doubted = True
+            log.warning(
+                "The relative energy error of the orbits is %.2g at %.4g yr. A planet may be too close to "
+                "the star for the step: `oligarch fork --at` can repeat that part with a shorter nbody.dt.",
+                error,
+                years,
+            )
 
 
 def _announce(simulation: "Simulation", start: Checkpoint | None) -> None:

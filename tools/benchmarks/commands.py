@@ -23,6 +23,22 @@ def seconds(*arguments: object) -> float:
     return time.perf_counter() - start
 
 
+def warm_up() -> None:
+    """Compile all that a formation run needs: one short run has planets, and the other rare collisions."""
+    with tempfile.TemporaryDirectory() as scratch:
+        seconds(
+            "run",
+            "demo",
+            "--out",
+            Path(scratch, "a"),
+            "--set",
+            "swarm.seed_radius=3600 km",
+            "--until",
+            "2 kyr",
+        )
+        seconds("run", "plutos", "--out", Path(scratch, "b"), "--until", "1 yr")
+
+
 def _best(name: str, limit: float, *arguments: object) -> Result:
     return Result(f"{name}, seconds", min(seconds(*arguments) for _ in range(5)), "best of 5", at_most=limit)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from oligarch.state.folder import RunFolder
-from oligarch.tools.benchmarks.commands import seconds
+from oligarch.tools.benchmarks.commands import seconds, warm_up
 from oligarch.tools.benchmarks.nbody import QUIET_STEP, quiet, theirs
 from oligarch.tools.benchmarks.result import Result
 
@@ -19,9 +19,8 @@ def results(full: bool) -> Iterator[Result]:
     if not full:
         yield Result("giants", math.nan, "not measured: it takes minutes, so add --full")
         return
+    warm_up()
     with tempfile.TemporaryDirectory() as scratch:
-        compiling = ("--set", "swarm.seed_radius=3600 km", "--until", "2 kyr")
-        seconds("run", "demo", "--out", Path(scratch, "warm-up"), *compiling)
         wall = seconds("run", "giants", "--out", Path(scratch, "giants"), "--set", "threads=2")
         status = RunFolder(Path(scratch, "giants")).status()
 
