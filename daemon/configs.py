@@ -9,25 +9,13 @@ from oligarch.state.config import Config
 from oligarch.state.errors import InputError
 from oligarch.state.files import write_whole
 from oligarch.state.folder import RunFolder
-from oligarch.state.loading import config_from, config_table, config_toml, dotted, is_physics, overridden
+from oligarch.state.loading import changed_physics, config_from, config_table, config_toml, overridden
 from oligarch.state.records import Checkpoint
 
 
 def resolved(table: Mapping[str, Any], overrides: Sequence[str] = ()) -> Config:
     """The checked config of a table and its "KEY=VALUE" overrides, with the plugins' defaults filled in."""
     return Physics(config_from(without_stale_parameters(overridden(table, overrides), dict(table)))).config
-
-
-def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
-    """The new value of each dotted key that differs between two config tables; None if it has gone."""
-    before, after = dotted(old), dotted(new)
-    return {key: after.get(key) for key in before | after if before.get(key) != after.get(key)}
-
-
-def changed_physics(old: Mapping[str, Any], new: Config) -> list[str]:
-    """The keys of the physics in which `new` differs from the table `old`."""
-    keys = differences(config_table(config_from(old)), config_table(new))
-    return [key for key in keys if is_physics(key)]
 
 
 def runnable(folder: RunFolder, config: Config, checkpoint: Checkpoint | None) -> Config:

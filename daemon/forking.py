@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from oligarch.daemon.configs import changed_physics, differences, resolved, runnable
+from oligarch.daemon.configs import resolved, runnable
 from oligarch.daemon.creation import drafted, require_vacant
 from oligarch.daemon.keeper import Keeper
 from oligarch.daemon.logs import log
@@ -17,7 +17,7 @@ from oligarch.state.errors import InputError
 from oligarch.state.files import write_json, write_whole
 from oligarch.state.folder import ANCESTRY, RunFolder
 from oligarch.state.hashing import state_hash
-from oligarch.state.loading import config_from, config_table
+from oligarch.state.loading import changed_physics, config_from, config_table, differences
 from oligarch.state.records import PLANET, Checkpoint, State
 from oligarch.state.retention import stamp
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from oligarch.daemon.configs import changed_physics
 from oligarch.daemon.control import Busy, claim, note_afresh
 from oligarch.daemon.creation import create_run
 from oligarch.daemon.ensemble import MANIFEST, Ensemble
@@ -20,7 +19,7 @@ from oligarch.state.config import Config
 from oligarch.state.errors import InputError
 from oligarch.state.files import DRAFTS, read_json, write_whole
 from oligarch.state.folder import FIRST_BODIES, RunFolder
-from oligarch.state.loading import config_table, config_toml
+from oligarch.state.loading import changed_physics, config_table, config_toml
 from oligarch.state.locks import Lock
 from oligarch.state.records import Bodies
 from oligarch.state.retention import stamp
@@ -73,7 +72,7 @@ def _queue_again(folder: RunFolder, config: Config) -> None:
     """Give a member its new end time and cadence, unless it is live or already there."""
     with suppress(Busy), claim(folder, patience=0.1):
         notes, until = read_json(folder.notes_file), config.until.to("yr")
-        reached = max((file.time for file in folder.checkpoint_files()), default=0.0)
+        reached = folder.reached()
         if reached > stamp(until) or (reached == stamp(until) and notes.get("state") == "finished"):
             return
         if config_table(config) != folder.config_table():

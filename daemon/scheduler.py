@@ -134,7 +134,7 @@ class Scheduler:
         notes = read_json(folder.notes_file)
         state, reason = notes.get("state", "queued"), notes.get("reason", "")
         if state == "running":
-            reached = max((file.time for file in folder.checkpoint_files()), default=0.0)
+            reached = folder.reached()
             crashes = 1 + (notes.get("crashes", 0) if reached == notes.get("crashed_at") else 0)
             log.warning("The process of %s has died (%d of %d tries).", folder.path, crashes, TRIES)
             state, reason = "queued", ""

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from oligarch.engine.coupling.solids import Solids
 
 Poll = Callable[[], None] | None
+"""Called several times a second during a step. It may raise to abandon the step."""
 
 YOUNG_STEPS, MATURE_STEPS, ISOLATED_STEPS = 8000, 40_000, 20_000
 """N-body steps in the longest macro step: of a young or windy disk, of an older one, and of bodies alone."""

@@ -1,11 +1,10 @@
 """A planetary system that can be stepped, checkpointed and branched."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
 from oligarch.engine.backend import choose_backend
-from oligarch.engine.macro_step import MacroStep
+from oligarch.engine.macro_step import MacroStep, Poll
 from oligarch.engine.starting import branched_state, first_state, require_same_physics
 from oligarch.engine.timing import Timings
 from oligarch.plugins.physics import Physics
@@ -13,9 +12,6 @@ from oligarch.state.config import Config
 from oligarch.state.errors import InputError
 from oligarch.state.loading import config_from, config_table, load_config
 from oligarch.state.records import Bodies, Checkpoint, State
-
-Poll = Callable[[], None] | None
-"""Called several times a second during a step. It may raise to abandon the step."""
 
 
 class Simulation:

@@ -6,7 +6,7 @@ from oligarch.plugins.physics import Physics
 from oligarch.state.config import Config
 from oligarch.state.constants import SOLAR_MASS
 from oligarch.state.errors import InputError
-from oligarch.state.loading import config_from, config_table, dotted, is_physics
+from oligarch.state.loading import changed_physics, config_from, config_table, dotted
 from oligarch.state.records import TRACER, Bodies, Checkpoint, Ledger, State
 
 SWARM_PROCESSES = {
@@ -69,8 +69,8 @@ def first_state(physics: Physics, bodies: Bodies | None) -> State:
 
 def _changed_keys(checkpoint: Checkpoint, config: Config) -> list[str]:
     """Keys that the checkpoint does not have are newer than it, and their defaults keep the old behaviour."""
-    then, now = dotted(config_table(config_from(checkpoint.config))), dotted(config_table(config))
-    return [key for key, value in then.items() if is_physics(key) and now.get(key) != value]
+    known = dotted(config_table(config_from(checkpoint.config)))
+    return [key for key in changed_physics(checkpoint.config, config) if key in known]
 
 
 def require_same_physics(checkpoint: Checkpoint, config: Config) -> None:

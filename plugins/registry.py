@@ -1,6 +1,5 @@
 """Finding plugin classes: built in, installed under an entry point, or in a file that the config names."""
 
-import difflib
 import hashlib
 import importlib
 import importlib.machinery
@@ -16,6 +15,7 @@ from oligarch.plugins.base import Plugin
 from oligarch.plugins.hookspecs import SLOT_HOOKS
 from oligarch.state.errors import InputError
 from oligarch.state.settings.base import Section
+from oligarch.state.text import likely
 
 NONE = "none"
 ENTRY_POINTS = "oligarch.plugins"
@@ -42,18 +42,6 @@ def builtin(slot: str, name: str) -> type[Plugin] | None:
         return None
     (found,) = _defined_in(importlib.import_module(f"oligarch.plugins.{slot}.{name}"))
     return found
-
-
-def builtin_citation(slot: str, name: str) -> str | None:
-    """The source of a built-in plugin's physics; None for any other plugin, or if it has no source."""
-    plugin = builtin(slot, name)
-    return (plugin.citation or None) if plugin else None
-
-
-def builtin_parameters(slot: str, name: str) -> type[Section] | None:
-    """The config section that holds a built-in plugin's parameters; None for any other plugin."""
-    plugin = builtin(slot, name)
-    return plugin.Parameters if plugin else None
 
 
 def absolute_paths(files: Sequence[str]) -> tuple[str, ...]:
@@ -108,9 +96,9 @@ class Registry:
         if entries:
             return _load_entry(entries[0], slot, name)
         names = self.names(slot)
-        likely = "".join(f" Did you mean {close!r}?" for close in difflib.get_close_matches(name, names, 1))
+        hint = f" Did you mean {close!r}?" if (close := likely(name, names)) else ""
         choices = f"Available: {', '.join(names)}." if names else "Install it or list it in plugins.files."
-        raise InputError(f"plugins.{slot}: there is no plugin {name!r}.{likely} {choices}")
+        raise InputError(f"plugins.{slot}: there is no plugin {name!r}.{hint} {choices}")
 
 
 class _SourceOnlyLoader(importlib.machinery.SourceFileLoader):

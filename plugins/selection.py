@@ -7,8 +7,8 @@ from oligarch.plugins.loaded import Loaded
 from oligarch.plugins.registry import BUILT_IN, NONE, Registry, absolute_paths
 from oligarch.state.config import Config
 from oligarch.state.errors import InputError
-from oligarch.state.loading import validated
 from oligarch.state.settings.physics import SLOTS, PluginSettings
+from oligarch.state.validating import validated
 
 
 def select(config: Config) -> tuple[Config, dict[str, Loaded]]:

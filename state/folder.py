@@ -54,6 +54,10 @@ class RunFolder:
     def checkpoint_files(self) -> list[Kept]:
         return listed(self.checkpoint_folder, CHECKPOINT_SUFFIX)
 
+    def reached(self) -> float:
+        """The time in the name of the newest checkpoint; 0 if there is none."""
+        return max((file.time for file in self.checkpoint_files()), default=0.0)
+
     def snapshot_files(self) -> list[Kept]:
         return listed(self.snapshot_folder, SNAPSHOT_SUFFIX)
 

@@ -15,20 +15,6 @@ from oligarch.state.settings.physics import SLOTS
 from oligarch.state.text import likely, read_toml, shortened
 from oligarch.state.validating import validated
 
-__all__ = [
-    "config_from",
-    "config_table",
-    "config_toml",
-    "dotted",
-    "is_physics",
-    "load_config",
-    "merged",
-    "overridden",
-    "preset_names",
-    "source_table",
-    "validated",
-]
-
 _PRESETS = resources.files("oligarch.state.presets")
 
 
@@ -60,6 +46,18 @@ def is_physics(key: str) -> bool:
     """False for the dotted keys that may change when a run is resumed."""
     running = ("name", "until", "backend", "threads", "checkpoint", "output")
     return key.partition(".")[0] not in running and key != "plugins.files"
+
+
+def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """The new value of each dotted key that differs between two config tables; None if it has gone."""
+    before, after = dotted(old), dotted(new)
+    return {key: after.get(key) for key in before | after if before.get(key) != after.get(key)}
+
+
+def changed_physics(old: Mapping[str, Any], new: Config) -> list[str]:
+    """The keys of the physics in which `new` differs from the table `old`."""
+    keys = differences(config_table(config_from(old)), config_table(new))
+    return [key for key in keys if is_physics(key)]
 
 
 def config_toml(config: Config) -> str:
@@ -98,7 +96,7 @@ def source_table(source: str | Path) -> dict[str, Any]:
     return _expanded(table)
 
 
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of the config table `base` with `changes` on top. Emptying a slot drops its old parameters."""
     plugins = changes.get("plugins")
     emptied = [slot for slot in SLOTS if isinstance(plugins, Mapping) and plugins.get(slot) == "none"]
@@ -121,7 +119,7 @@ def overridden(table: Mapping[str, Any], overrides: Sequence[str]) -> dict[str, 
         changes = _layered(changes, value)
     if "preset" in changes:
         raise InputError("preset cannot be overridden; give it as the source, or at the top of the file")
-    return merged(table, changes)
+    return _merged(table, changes)
 
 
 def _override_value(text: str) -> Any:
@@ -147,7 +145,7 @@ def _expanded(table: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"{key} is not a key; did you mean preset?")
         if isinstance(value, Mapping) and "preset" in value:
             raise InputError(f"{key}.preset is not a key; preset belongs before the first [table]")
-    return merged(_preset(own.pop("preset")), own) if "preset" in own else own
+    return _merged(_preset(own.pop("preset")), own) if "preset" in own else own
 
 
 def _preset(name: object) -> dict[str, Any]:

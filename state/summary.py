@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from oligarch.state.constants import EARTH_MASS, SOLAR_MASS
+from oligarch.state.constants import EARTH_MASS, EARTHS_PER_SUN, SOLAR_MASS
 from oligarch.state.hashing import state_hash
 from oligarch.state.orbits import orbit_shape
 from oligarch.state.records import PLANET, Checkpoint, State
@@ -13,14 +13,12 @@ from oligarch.state.records import PLANET, Checkpoint, State
 PLANET_FIELDS = ("name", "mass_earth", "core_mass_earth", "a_au", "e", "inc_deg")
 ERROR_FIELDS = ("solid_mass", "gas_mass", "energy", "angular_momentum")
 
-_EARTHS_PER_SUN = SOLAR_MASS / EARTH_MASS
-
 
 def planets(state: State) -> list[dict[str, Any]]:
     """The planets in the order of the bodies table, without tracers and swarm particles."""
     bodies = state.bodies.select(state.bodies.kind == PLANET)
     shape = orbit_shape(bodies, state.star_mass)
-    masses = bodies.mass * _EARTHS_PER_SUN, bodies.core_mass * _EARTHS_PER_SUN
+    masses = bodies.mass * EARTHS_PER_SUN, bodies.core_mass * EARTHS_PER_SUN
     columns = (*masses, shape.a, shape.e, np.degrees(shape.inclination))
     return [
         dict(zip(PLANET_FIELDS, [str(name), *map(_finite, row)], strict=True))

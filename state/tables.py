@@ -14,7 +14,6 @@ from oligarch.state.units import factor
 
 Table = NDArray[np.void]
 
-_EARTHS_PER_SUN = c.SOLAR_MASS / c.EARTH_MASS
 _AU_PER_KM = factor("km", "AU")
 
 
@@ -60,8 +59,8 @@ def planets(state: State) -> Table:
     return as_table(
         {
             "name": rows.name,
-            "mass_earth": rows.mass * _EARTHS_PER_SUN,
-            "core_mass_earth": rows.core_mass * _EARTHS_PER_SUN,
+            "mass_earth": rows.mass * c.EARTHS_PER_SUN,
+            "core_mass_earth": rows.core_mass * c.EARTHS_PER_SUN,
             "a_au": shape.a,
             "e": shape.e,
             "inc_deg": np.degrees(shape.inclination),
@@ -83,7 +82,7 @@ def events(state: State) -> Table:
             "kind": column("kind", str),
             "body": column("body", str),
             "other": column("other", str),
-            "mass_earth": np.multiply(column("mass", float), _EARTHS_PER_SUN),
+            "mass_earth": np.multiply(column("mass", float), c.EARTHS_PER_SUN),
             "distance_au": column("distance", float),
         }
     )
@@ -97,7 +96,7 @@ def history(state: State) -> Table:
         "bodies": len(state.bodies),
         "planets": int(is_planet.sum()),
         "largest_mass_earth": summary.largest_mass(state),
-        "planets_mass_earth": state.bodies.mass[is_planet].sum() * _EARTHS_PER_SUN,
+        "planets_mass_earth": state.bodies.mass[is_planet].sum() * c.EARTHS_PER_SUN,
         "swarm_mass_earth": state.swarm.mass.sum() / c.EARTH_MASS if state.swarm else 0.0,
         "disk_mass_msun": state.disk.budget.disk / c.SOLAR_MASS if state.disk else 0.0,
         "star_mass_msun": float(state.star_mass),

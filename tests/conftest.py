@@ -53,8 +53,8 @@ def oligarch():
     commands = Oligarch()
     yield commands
     for process in commands.started:
-        process.kill()
-        process.communicate()
+        with process:
+            process.kill()
 
 
 @pytest.fixture(scope="session")

@@ -1,12 +1,12 @@
 """What `validate` and `bench` share: picking groups by name, and printing their rows."""
 
-import difflib
 import json
 import math
 from collections.abc import Sequence
 from typing import Any
 
 from oligarch.state.errors import InputError
+from oligarch.state.text import likely
 
 
 def chosen_groups(group: str | None, known: Sequence[str]) -> Sequence[str]:
@@ -14,8 +14,8 @@ def chosen_groups(group: str | None, known: Sequence[str]) -> Sequence[str]:
     if group is None:
         return known
     if group not in known:
-        likely = "".join(f" Did you mean {name}?" for name in difflib.get_close_matches(group, known, 1))
-        raise InputError(f"There is no group {group!r}.{likely} The groups are {', '.join(known)}.")
+        hint = f" Did you mean {close}?" if (close := likely(group, known)) else ""
+        raise InputError(f"There is no group {group!r}.{hint} The groups are {', '.join(known)}.")
     return [group]
 
 

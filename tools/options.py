@@ -29,11 +29,12 @@ def all_overrides(overrides: list[str] | None, until: str | None) -> list[str]:
     return [*(overrides or ()), *([] if until is None else [f"until={until}"])]
 
 
-def time_option(text: str, option: str, unit: str) -> float:
-    from oligarch.state.units import Quantity
+def quantity(text: str, option: str, unit: str) -> float:
+    """The value of an option in `unit`."""
+    from oligarch.state.units import UNITS, Quantity
 
     try:
-        value = Quantity.parse(text, "time").to(unit)
+        value = Quantity.parse(text, UNITS[unit][0]).to(unit)
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
     if value < 0:
@@ -43,7 +44,7 @@ def time_option(text: str, option: str, unit: str) -> float:
 
 def budget(wall_time: str | None) -> float | None:
     """--wall-time in seconds."""
-    seconds = None if wall_time is None else time_option(wall_time, "--wall-time", "s")
+    seconds = None if wall_time is None else quantity(wall_time, "--wall-time", "s")
     if seconds == 0:
         raise InputError("--wall-time must be above zero")
     return seconds

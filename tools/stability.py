@@ -1,7 +1,6 @@
-"""Stability runs: branching one off, and its report as data and as text."""
+"""Stability runs: branching one off, and assessing it."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,9 @@ from oligarch.daemon.forking import fork_run
 from oligarch.daemon.logs import log
 from oligarch.engine.backend import choose_backend
 from oligarch.engine.nbody import stability
-from oligarch.engine.nbody.megno import CHAOTIC, megno
+from oligarch.engine.nbody.megno import megno
 from oligarch.state.config import Config
-from oligarch.state.constants import EARTH_MASS, SOLAR_MASS
+from oligarch.state.constants import EARTHS_PER_SUN
 from oligarch.state.errors import InputError
 from oligarch.state.folder import RunFolder
 from oligarch.state.loading import config_from
@@ -22,15 +21,13 @@ from oligarch.state.records import PLANET, State
 from oligarch.state.retention import stamp
 from oligarch.state.settings.physics import SLOTS
 from oligarch.state.summary import errors
-from oligarch.tools.options import time_option
+from oligarch.tools.options import quantity
 
 MEGNO_ORBITS = 10_000
 """Of the innermost planet."""
 _MEGNO_WORK = 5e9
 """Pairs of planets times steps, which keeps MEGNO to seconds."""
 _FEWEST_SNAPSHOTS = 100
-_LONGEST_LIST = 20
-_EARTHS_PER_SUN = SOLAR_MASS / EARTH_MASS
 
 Report = dict[str, Any]
 
@@ -38,7 +35,7 @@ Report = dict[str, Any]
 def planets_alone(parent: RunFolder, out: Path, until: str, overrides: Sequence[str]) -> RunFolder:
     """A fork with the parent's planets and their structure, and nothing else."""
     state, config = parent.newest_checkpoint().shown, config_from(parent.config_table())
-    span = time_option(until, "--until", "yr") - state.time
+    span = quantity(until, "--until", "yr") - state.time
     if span <= 0:
         raise InputError(f"--until is {until}, but {parent.path} is already at {state.time:g} yr")
     if not (state.bodies.kind == PLANET).any():
@@ -111,7 +108,7 @@ def _system(state: State, config: Config) -> Report:
             settings=config.nbody,
             backend=choose_backend("numba", 1),
         )
-    columns = orbits.mass * _EARTHS_PER_SUN, orbits.a, orbits.e, np.degrees(orbits.inclination), orbits.period
+    columns = orbits.mass * EARTHS_PER_SUN, orbits.a, orbits.e, np.degrees(orbits.inclination), orbits.period
     keys = ("name", "mass_earth", "a_au", "e", "inc_deg", "period_yr")
     return {
         "time_yr": state.time,
@@ -124,71 +121,3 @@ def _system(state: State, config: Config) -> Report:
         "megno": chaos and asdict(chaos),
         "near_resonances": [asdict(pair) for pair in stability.near_resonances(orbits)],
     }
-
-
-def lines(report: Report) -> Iterator[str]:
-    """The report for a terminal."""
-    start, end, first = report["start"], report["end"], report["first_instability"]
-    if end["time_yr"] > start["time_yr"]:
-        yield f"Stability from {start['time_yr']:.7g} to {end['time_yr']:.7g} yr"
-        if first:
-            when = "by" if first["kind"] in ("crossing", "scattering") else "at"
-            what = f"{first['kind']} of {', '.join(first['bodies'])}"
-            yield f"First instability: {what} {when} {first['time_yr']:.7g} yr"
-        else:
-            yield "First instability: none"
-        for title, key in (
-            ("Mergers", "mergers"),
-            ("Ejections", "ejections"),
-            ("Impacts on the star", "impacts"),
-        ):
-            yield f"{title}: {len(report[key])}"
-            yield from _cut(
-                [
-                    f"  {loss['time_yr']:.7g} yr: {loss['body']}"
-                    + (f" into {loss['into']}" if "into" in loss else "")
-                    for loss in report[key]
-                ]
-            )
-        yield ""
-        yield from _system_lines(start)
-        yield ""
-    yield from _system_lines(end)
-
-
-def _cut(rows: list[str]) -> list[str]:
-    more = len(rows) - _LONGEST_LIST
-    return rows[:_LONGEST_LIST] + ([f"  and {more} more (--json lists all)"] if more > 0 else [])
-
-
-def _system_lines(system: Report) -> Iterator[str]:
-    planets, pairs, chaos = system["planets"], system["neighbours"], system["megno"]
-    yield f"At {system['time_yr']:.7g} yr: {len(planets)} bound planet{'' if len(planets) == 1 else 's'}"
-    if not planets:
-        return
-    width = max(len(planet["name"]) for planet in planets)
-    titles = ("Mearth", "a (AU)", "e", "i (deg)", "P ratio", "Hill radii", "AMD coeff")
-    yield f"  {'':{width}}" + "".join(f"{title:>11}" for title in titles)
-    for planet, pair in zip(planets, [None, *pairs], strict=True):
-        values = [planet[key] for key in ("mass_earth", "a_au", "e", "inc_deg")]
-        values += [pair[key] for key in ("period_ratio", "hill_spacing", "amd_coefficient") if pair]
-        yield f"  {planet['name']:{width}}" + "".join(f"{value:>11.4g}" for value in values)
-    if pairs:
-        closest = min(pair["hill_spacing"] for pair in pairs)
-        limit = 2 * math.sqrt(3)
-        yield f"Closest Hill spacing: {closest:.3g} (two circular orbits cannot meet above {limit:.3g})"
-    yield f"AMD: {'stable' if system['amd_stable'] else 'not guaranteed stable'}"
-    if chaos is None:
-        yield "MEGNO: none, as a planet is lost at once"
-    else:
-        verdict = "chaotic" if chaos["value"] > CHAOTIC else "no sign of chaos"
-        if chaos["lyapunov_time_yr"]:
-            verdict += f", Lyapunov time {chaos['lyapunov_time_yr']:.2g} yr"
-        yield f"MEGNO: {chaos['value']:.3g} over {chaos['span_yr']:.3g} yr ({verdict})"
-    yield f"Near resonances: {len(system['near_resonances']) or 'none'}"
-    yield from _cut(
-        [
-            f"  {pair['inner']} and {pair['outer']}: {pair['resonance']} {100 * pair['offset']:+.2f}%"
-            for pair in system["near_resonances"]
-        ]
-    )

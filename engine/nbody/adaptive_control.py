@@ -8,6 +8,7 @@ from oligarch.engine.lanes import (
     dot,
     lanes_at,
     larger,
+    lowest,
     number_at,
     put,
     root,
@@ -27,7 +28,16 @@ from oligarch.engine.nbody.adaptive_frames import (
 from oligarch.engine.nbody.compiled import inlined, integer, internal
 from oligarch.engine.nbody.extrapolation import safe_time
 from oligarch.engine.nbody.removal import STAR
-from oligarch.engine.nbody.system import ALIVE, FATE, MASS, POSITION, RADIUS, VELOCITY, System, moments
+from oligarch.engine.nbody.system import (
+    ALIVE,
+    FATE,
+    MASS,
+    POSITION,
+    RADIUS,
+    VELOCITY,
+    System,
+    star_velocity,
+)
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
@@ -70,13 +80,13 @@ def survey(system: System, frames: Floats, interval: float) -> tuple[float, int,
     Returns the interval, which is zero at contact, and the two bodies that limit it, if any do.
     """
     table, status = system.table, system.status[0]
-    star_velocity = (-1.0 / status.star_mass) * moments(table)[2]
+    recoil = star_velocity(system)
     one, another = integer(-1), integer(STAR)
     for body in range(status.count):
         if number_at(table, FATE, body) == ALIVE:
             position, velocity = vector_at(table, POSITION, body), vector_at(table, VELOCITY, body)
             contact = status.star_radius + number_at(table, RADIUS, body)
-            limit = safe_time(position, velocity - star_velocity, G_ORBITAL * status.star_mass, contact)
+            limit = safe_time(position, velocity - recoil, G_ORBITAL * status.star_mass, contact)
             if status.damped or status.pushed or len(system.field):
                 rate2 = G_ORBITAL * status.star_mass / dot(position, position) ** 1.5
                 limit = min(limit, FORCED_ANGLE / math.sqrt(rate2))
@@ -105,8 +115,10 @@ def survey(system: System, frames: Floats, interval: float) -> tuple[float, int,
             near = alive & bits(close | (distance2 * distance2 * distance2 < volume * volume))
             if not near or number_at(table, FATE, first) != ALIVE:
                 continue
-            for second in range(max(block, first + 1), block + WIDTH):
-                if near >> (second - block) & 1:
+            while near:
+                second = block + lowest(near)
+                near &= near - 1
+                if second > first:
                     limit = _meet(system, frames, first, second)
                     if limit < interval:
                         interval, one, another = limit, first, second

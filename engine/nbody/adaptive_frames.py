@@ -13,6 +13,7 @@ from oligarch.engine.lanes import (
     bits,
     dot,
     lanes_at,
+    lowest,
     number_at,
     put,
     root,
@@ -134,12 +135,13 @@ def drift_all(frames: Floats, duration: float) -> None:
         put(frames, NOW, block, where(exact, moved, position))
         put(frames, NOW + 3, block, where(exact, turned, velocity))
         missed = bits(mu > 0.0) & ~bits(exact)
-        for body in range(block, block + WIDTH if missed else 0):
-            if missed >> (body - block) & 1:
-                here, speed = vector_at(frames, NOW, body), vector_at(frames, NOW + 3, body)
-                here, speed = drift(here, speed, number_at(frames, MU, body), duration)
-                put(frames, NOW, body, here)
-                put(frames, NOW + 3, body, speed)
+        while missed:
+            body = block + lowest(missed)
+            here, speed = vector_at(frames, NOW, body), vector_at(frames, NOW + 3, body)
+            here, speed = drift(here, speed, number_at(frames, MU, body), duration)
+            put(frames, NOW, body, here)
+            put(frames, NOW + 3, body, speed)
+            missed &= missed - 1
 
 
 @inlined

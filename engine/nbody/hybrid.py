@@ -67,6 +67,7 @@ from oligarch.engine.nbody.system import (
     blank_table,
     moments,
     shift,
+    star_velocity,
 )
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
@@ -184,10 +185,10 @@ def _advance_group(system: System, close: Encounters, number: int, time: float, 
     table, status, group = system.table, system.status[0], close.groups[number]
     recoil = 1.0 if number == INNER else 0.0
     while True:
-        star_velocity = moment = vector(0.0, 0.0, 0.0)
+        star_pace = moment = vector(0.0, 0.0, 0.0)
         if number == INNER:
-            star_velocity = (-1.0 / status.star_mass) * moments(table)[2]
-            _add_to_members(table, close, group, VELOCITY, 0.0 - star_velocity)
+            star_pace = star_velocity(system)
+            _add_to_members(table, close, group, VELOCITY, 0.0 - star_pace)
         # The centre of mass of the star and the inner group moves uniformly.
         mass, momentum = status.star_mass, moment
         for member in range(group.start, group.stop if number == INNER else 0):
@@ -195,7 +196,7 @@ def _advance_group(system: System, close: Encounters, number: int, time: float, 
             mass += number_at(table, MASS, body)
             moment += number_at(table, MASS, body) * vector_at(table, POSITION, body)
             momentum += number_at(table, MASS, body) * vector_at(table, VELOCITY, body)
-        centre_velocity = star_velocity + (1.0 / mass) * momentum
+        centre_velocity = star_pace + (1.0 / mass) * momentum
 
         body = close.members[group.start]
         position, velocity = vector_at(table, POSITION, body), vector_at(table, VELOCITY, body)

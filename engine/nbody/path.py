@@ -20,7 +20,7 @@ from oligarch.engine.nbody.system import (
     RADIUS,
     VELOCITY,
     System,
-    moments,
+    star_velocity,
 )
 from oligarch.state.records import Floats
 
@@ -38,14 +38,14 @@ END: Any = np.True_
 def record(system: System, path: Floats, end: bool) -> None:
     table, status = system.table, system.status[0]
     step = path[status.step % len(path)]
-    star_velocity = (-1.0 / status.star_mass) * moments(table)[2]
+    recoil = star_velocity(system)
     for planet in range(status.count):
         # A planet that went during the step ends it where its mass has gone.
         carrier = planet
         while number_at(table, FATE, carrier) == MERGED and end and number_at(step, MASS, planet) > 0.0:
             carrier = int(number_at(table, PARTNER, carrier))
         position = vector_at(table, POSITION, carrier)
-        velocity = vector_at(table, VELOCITY, carrier) - star_velocity
+        velocity = vector_at(table, VELOCITY, carrier) - recoil
         if number_at(table, FATE, carrier) == HIT_STAR and end and number_at(step, MASS, planet) > 0.0:
             position = velocity = vector(0.0, 0.0, 0.0)
         put(step, END_POSITION if end else POSITION, planet, position)

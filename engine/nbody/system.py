@@ -127,6 +127,12 @@ def moments(table: Floats) -> tuple[float, Vector, Vector]:
 
 
 @inlined
+def star_velocity(system: System) -> Vector:
+    """As the planets' integrator sees it, without the recoil from swarm particles."""
+    return (-1.0 / system.status[0].star_mass) * moments(system.table)[2]
+
+
+@inlined
 def shift(table: Floats, row: int, change: Vector) -> None:
     """Add the same vector to every column."""
     for block in range(0, table.shape[1], WIDTH):

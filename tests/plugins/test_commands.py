@@ -1,7 +1,6 @@
 """Plugins as the command line meets them."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -19,12 +18,6 @@ from oligarch.state.loading import config_toml
 from oligarch.tools.cli import application
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plugin"
-
-
-def oligarch(*arguments, path=None):
-    environment = os.environ | ({"PYTHONPATH": str(path)} if path else {})
-    command = [sys.executable, "-m", "oligarch.tools.cli", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, env=environment, timeout=600)
 
 
 def listing(*arguments):
@@ -73,21 +66,19 @@ def test_the_installed_example_runs_on_both_backends_and_resumes(installed, worl
     assert "rubble (oligarch-rubble 1.0)" in listing("fragmentation")
 
 
-def test_a_run_needs_its_installed_plugin_to_resume_but_not_to_be_read(installed, world, tmp_path):
+def test_a_run_needs_its_installed_plugin_to_resume_but_not_to_be_read(oligarch, installed, world, tmp_path):
     run, config = tmp_path / "run", tmp_path / "small.toml"
     config.write_text(config_toml(world().config))
     choice = ["--set", "plugins.fragmentation=rubble"]
-    started = oligarch("run", config, "--out", run, "--until", "5 yr", *choice, path=installed)
-    assert started.returncode == 0, started.stderr
+    oligarch("run", config, "--out", run, "--until", "5 yr", *choice, PYTHONPATH=installed)
 
-    refused = oligarch("resume", run, "--until", "10 yr")
-    assert (refused.returncode, "'rubble'" in refused.stderr) == (2, True)
+    assert "'rubble'" in oligarch("resume", run, "--until", "10 yr", code=2).stderr
     assert RunFolder(run).status()["plugins"]["fragmentation"] == "rubble"
-    assert oligarch("resume", run, "--until", "10 yr", path=installed).returncode == 0
+    oligarch("resume", run, "--until", "10 yr", PYTHONPATH=installed)
     assert RunFolder(run).status()["time_yr"] == 10
 
 
-def test_a_failing_plugin_stops_the_run_which_can_be_read_mended_and_resumed(plugin_file, tmp_path):
+def test_a_failing_plugin_stops_the_run_which_can_be_read_mended_and_resumed(oligarch, plugin_file, tmp_path):
     run, mark = tmp_path / "run", tmp_path / "executed"
     source = f"""
         open({str(mark)!r}, "w").close()
@@ -101,22 +92,21 @@ def test_a_failing_plugin_stops_the_run_which_can_be_read_mended_and_resumed(plu
     """
     settings = [plugin_file(source), "plugins.extra=clock", "swarm.enabled=false", "backend=numba"]
     failed = oligarch(
-        "run", "giants", "--out", run, "--until", "8 kyr", *(f"--set={each}" for each in settings)
+        "run", "giants", "--out", run, "--until", "8 kyr", *(f"--set={each}" for each in settings), code=1
     )
-    assert failed.returncode == 1
     assert "the extra plugin 'clock' failed in observe" in failed.stderr
     assert "Traceback" not in failed.stderr
 
     mark.unlink()
     for reader in ("status", "export", "report"):
-        assert oligarch(reader, run).returncode == 0
+        oligarch(reader, run)
     assert not mark.exists()
     status = RunFolder(run).status()
     assert status["state"] == "failed"
     assert 0 < status["time_yr"] < 5000
 
     plugin_file(source.replace("5000", "9000"))
-    assert oligarch("resume", run).returncode == 0
+    oligarch("resume", run)
     assert RunFolder(run).status()["time_yr"] == 8000
 
 

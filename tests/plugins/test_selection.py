@@ -3,7 +3,7 @@
 import pytest
 
 from oligarch.plugins.physics import Physics
-from oligarch.plugins.registry import BUILT_IN, builtin, builtin_citation
+from oligarch.plugins.registry import BUILT_IN, builtin
 from oligarch.state.errors import InputError
 from oligarch.state.loading import config_from, config_table, load_config
 
@@ -48,6 +48,6 @@ def test_a_built_in_describes_itself_and_its_resolved_config_loads_again(slot, n
 
 
 def test_citations_need_no_outside_code():
-    assert "Chambers (2009)" in builtin_citation("disk", "chambers")
-    assert builtin_citation("fragmentation", "rubble") is None
-    assert builtin_citation("extra.clock", "clock") is None
+    assert "Chambers (2009)" in builtin("disk", "chambers").citation
+    assert builtin("fragmentation", "rubble") is None
+    assert builtin("extra.clock", "clock") is None

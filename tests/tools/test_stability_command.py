@@ -1,9 +1,6 @@
 """`oligarch stability`, as a user runs it."""
 
 import json
-import subprocess
-import sys
-import time
 
 import numpy as np
 import pytest
@@ -22,8 +19,6 @@ from oligarch.state.retention import named
 from oligarch.tools.cli import application
 from oligarch.tools.validation.nbody_systems import giant_planets, ring
 
-OLIGARCH = [sys.executable, "-c", "from oligarch.tools.cli import main; main()"]
-
 
 def parent_run(path, preset, bodies, years):
     config = resolved(source_table(preset), [f"until={years} yr", "backend=numba", "threads=1"])
@@ -31,13 +26,6 @@ def parent_run(path, preset, bodies, years):
     checkpoint = simulation.checkpoint(simulation.advance(years))
     write_checkpoint(named(folder.checkpoint_folder, years, 0, ".ckpt").path, checkpoint)
     return path
-
-
-def oligarch(*arguments):
-    """In a process of its own, since a run takes over the signals."""
-    done = subprocess.run([*OLIGARCH, *arguments], capture_output=True, text=True, timeout=600)
-    assert done.returncode == 0, done.stderr
-    return done
 
 
 def stability(*arguments):
@@ -55,10 +43,8 @@ def forming(tmp_path_factory):
     )
 
 
-def test_quiet_planets_of_a_formation_run(forming, tmp_path):
-    report = json.loads(
-        oligarch("stability", forming, "--out", tmp_path, "--until", "20kyr", "--json").stdout
-    )
+def test_quiet_planets_of_a_formation_run(oligarch, forming, tmp_path):
+    report = oligarch.json("stability", forming, "--out", tmp_path, "--until", "20kyr")
     state = RunFolder(tmp_path).newest_checkpoint().shown
     assert (state.swarm, state.disk, state.bodies.kind.tolist()) == (None, None, [PLANET] * 4)
     assert (report["start"]["time_yr"], report["end"]["time_yr"]) == (1, 2e4)
@@ -76,24 +62,21 @@ def test_quiet_planets_of_a_formation_run(forming, tmp_path):
     assert "Neptune" not in text
 
 
-def test_unstable_planets_give_the_same_report_after_a_stop(tmp_path):
+def test_unstable_planets_give_the_same_report_after_a_stop(oligarch, wait_for, tmp_path):
     mass, a = np.full(4, 5e-3), [8.0, 10.5, 14.0, 19.0]
     bodies = Bodies.create(mass, *coordinates(1 + mass, a, 0.02, 0.1, a, mean_anomaly=a), radius=1e-4)
     parent, broken = parent_run(tmp_path / "parent", "nbody", bodies, 1.0), tmp_path / "broken"
     start = ["stability", parent, "--set", "nbody.ejection_distance=300 AU", "--set", "output.every=10kyr"]
 
-    with subprocess.Popen(
-        [*OLIGARCH, *start, "--out", broken, "--until", "1Gyr"], stderr=subprocess.PIPE, text=True
-    ) as process:
-        while process.poll() is None and not list(broken.glob("snapshots/*")):
-            time.sleep(0.02)
-        process.terminate()
-        assert f"oligarch stability {broken}" in process.communicate()[1]
+    process = oligarch.start(*start, "--out", broken, "--until", "1Gyr")
+    wait_for(lambda: process.poll() is not None or list(broken.glob("snapshots/*")))
+    process.terminate()
+    assert f"oligarch stability {broken}" in process.communicate()[1]
     assert process.returncode == 75
     until = f"{RunFolder(broken).newest_checkpoint().shown.time + 1e5} yr"
     oligarch("resume", broken, "--until", until)
 
-    whole = json.loads(oligarch(*start, "--out", tmp_path / "whole", "--until", until, "--json").stdout)
+    whole = oligarch.json(*start, "--out", tmp_path / "whole", "--until", until)
     assert json.loads(stability(broken, "--json")) == whole
     losses = whole["mergers"] + whole["ejections"] + whole["impacts"]
     assert whole["ejections"]

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from oligarch.tools import options
 from oligarch.tools.benchmarks.result import Result
 from oligarch.tools.groups import chosen_groups, print_json
 
@@ -15,7 +16,7 @@ GROUPS = ("nbody", "coagulation", "plugins", "commands", "whole", "cells")
 
 def command(
     group: Annotated[str | None, typer.Argument(help=f"One of {', '.join(GROUPS)}; all if omitted.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: options.AsJson = False,
     full: Annotated[bool, typer.Option("--full", help="Include the benchmarks that take minutes.")] = False,
 ) -> None:
     """Measure speed and memory on this machine, beside a peer in the same run."""

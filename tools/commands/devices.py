@@ -2,12 +2,11 @@
 
 import json
 from dataclasses import asdict
-from typing import Annotated
 
-import typer
+from oligarch.tools import options
 
 
-def command(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+def command(as_json: options.AsJson = False) -> None:
     """Try every OpenCL device afresh, and show which backend `auto` would use."""
     from oligarch.kernels_cl.devices import preferred
     from oligarch.kernels_cl.survey import DeviceInfo, OpenCLUnavailable, survey

@@ -23,7 +23,7 @@ def command(
     from oligarch.daemon.watch import RESUMABLE, Stopped, Watch
 
     budget = options.budget(wall_time)
-    time = None if at is None else options.time_option(at, "--at", "yr")
+    time = None if at is None else options.quantity(at, "--at", "yr")
     watch = None if detach else Watch(budget)
 
     from oligarch.daemon.forking import fork_run

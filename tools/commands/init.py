@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from oligarch.state.errors import InputError
+from oligarch.tools import options
 
 
 def command(
@@ -16,9 +17,7 @@ def command(
     preset: Annotated[
         str, typer.Option(metavar="PRESET|FILE", help="Where the values come from.")
     ] = "giants",
-    overrides: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key; may be repeated.")
-    ] = None,
+    overrides: options.Overrides = None,
 ) -> None:
     """Write a config with every key explained, including the parameters of its plugins."""
     from oligarch.state.loading import load_config, preset_names

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from oligarch.tools import options
+
 if TYPE_CHECKING:
     from oligarch.plugins.catalogue import Choice
 
@@ -15,7 +17,7 @@ def command(
     files: Annotated[
         list[str] | None, typer.Option("--file", help="Also load and list the plugins of a .py file.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """List the slots for physics, the choices for each, and their parameters."""
     from dataclasses import asdict
@@ -47,6 +49,6 @@ def _print_choice(choice: "Choice") -> None:
         for parameter in choice.parameters
     ]
     for text, parameter in zip(settings, choice.parameters, strict=True):
-        options = f" ({', '.join(parameter.choices)})" if parameter.choices else ""
+        choices = f" ({', '.join(parameter.choices)})" if parameter.choices else ""
         needed = " (required)" * parameter.required
-        print(f"      {text:{max(map(len, settings))}}  {parameter.description}{options}{needed}".rstrip())
+        print(f"      {text:{max(map(len, settings))}}  {parameter.description}{choices}{needed}".rstrip())

@@ -39,7 +39,8 @@ def command(
         raise InputError(
             "--detach prints no report; give --json or --min-mass to `oligarch stability NEW` later"
         )
-    least_mass, budget = _solar_masses(min_mass) if min_mass else 0.0, options.budget(wall_time)
+    least_mass = options.quantity(min_mass, "--min-mass", "Msun") if min_mass else 0.0
+    budget = options.budget(wall_time)
     run = RunFolder(folder)
     if out and until:
         watch = None if detach else Watch(budget)
@@ -65,19 +66,11 @@ def command(
             signal.signal(number, signal.SIG_DFL)
             signal.pthread_sigmask(signal.SIG_UNBLOCK, [number])
 
-    from oligarch.tools.stability import assess, lines
+    from oligarch.tools.stability import assess
+    from oligarch.tools.stability_text import lines
 
     report = assess(run, least_mass)
     if as_json:
         print_json(report)
     else:
         print(*lines(report), sep="\n")
-
-
-def _solar_masses(text: str) -> float:
-    from oligarch.state.units import Quantity
-
-    try:
-        return Quantity.parse(text, "mass").to("Msun")
-    except InputError as error:
-        raise InputError(f"--min-mass: {error}") from None

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from oligarch.tools import options
 from oligarch.tools.groups import chosen_groups, print_json
 
 GROUPS = ("nbody", "coagulation", "disk", "planets")
@@ -13,7 +14,7 @@ GROUPS = ("nbody", "coagulation", "disk", "planets")
 
 def command(
     group: Annotated[str | None, typer.Argument(help=f"One of {', '.join(GROUPS)}; all if omitted.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: options.AsJson = False,
     full: Annotated[bool, typer.Option("--full", help="Include the checks that take minutes.")] = False,
 ) -> None:
     """Check the physics against theory and published results. Exits with 1 if a check fails."""

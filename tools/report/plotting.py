@@ -94,11 +94,11 @@ def logarithmic(axes: Axes, which: str, decades: float | None = None, margin: fl
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def side_legend(figure: Figure, axes: Axes, title: str | None = None) -> None:
+def side_legend(figure: Figure, axes: Axes) -> None:
     """The legend of `axes`, to the right of the whole figure."""
     handles, labels = axes.get_legend_handles_labels()
     if handles:
-        figure.legend(handles, labels, loc="outside right upper", title=title, alignment="left")
+        figure.legend(handles, labels, loc="outside right upper", alignment="left")
 
 
 def empty(axes: Axes, words: str) -> None:

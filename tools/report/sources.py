@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from oligarch.plugins.registry import builtin, builtin_citation
+from oligarch.plugins.registry import builtin
 from oligarch.tools.report.page import Page
 
 METHOD = "Bromley & Kenyon (2011), ApJ 731, 101"
@@ -12,9 +12,9 @@ def add_citations(page: Page, plugins: Iterable[tuple[str, str, str]]) -> None:
     """`plugins` are slot, name and version. Those from outside are named, but their code is not run."""
 
     def source(slot: str, name: str) -> str:
-        if builtin(slot, name) is None:
+        if (plugin := builtin(slot, name)) is None:
             return "Not part of Oligarch; `oligarch plugins` shows its citation where it is installed."
-        return builtin_citation(slot, name) or "\u2013"
+        return plugin.citation or "\u2013"
 
     page.section("Citations")
     page.text(f"The hybrid method is that of {METHOD}.")

@@ -19,7 +19,15 @@ from oligarch.engine.nbody.small.layout import (
     STAR_VELOCITY,
     ZONE,
 )
-from oligarch.engine.nbody.system import GIVEN_SPIN, MASS, POSITION, RADIUS, VELOCITY, System, moments
+from oligarch.engine.nbody.system import (
+    GIVEN_SPIN,
+    MASS,
+    POSITION,
+    RADIUS,
+    VELOCITY,
+    System,
+    star_velocity,
+)
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
@@ -73,12 +81,6 @@ def _fit(step: Floats, planet: int, mu: float, dt: float) -> bool:
     put(step, CURVE + 12, planet, fourth - (2.0 * dt) * fifth)
     put(step, CURVE + 15, planet, fifth)
     return angle2 < SMOOTH_ANGLE**2
-
-
-@inlined
-def star_velocity(planets: System) -> Vector:
-    """As the planets' integrator sees it, without the recoil from swarm particles."""
-    return (-1.0 / planets.status[0].star_mass) * moments(planets.table)[2]
 
 
 @inlined

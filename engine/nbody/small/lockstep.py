@@ -4,6 +4,10 @@ It does what the loop in `follow` does, bit for bit, for the hybrid integrator o
 thousands of particles, Python's share of that loop would be half of the time.
 """
 
+from typing import Any
+
+import numpy as np
+
 from oligarch.engine.nbody import hybrid
 from oligarch.engine.nbody.compiled import entry, integer
 from oligarch.engine.nbody.pairs import Encounters
@@ -12,6 +16,9 @@ from oligarch.engine.nbody.small.reaction import react
 from oligarch.engine.nbody.small.sweep import gather, sweep
 from oligarch.engine.nbody.system import System
 from oligarch.state.records import Floats
+
+_OWN_FORCES: Any = np.True_
+"""Given a plain True, numba would compile the integrator a second time."""
 
 
 @entry
@@ -32,7 +39,7 @@ def keep_step(
     status = planets.status[0]
     for number in range(first, stop):
         if number >= 0:
-            hybrid.run(planets, close, path, number + 1, number >= 0)
+            hybrid.run(planets, close, path, number + 1, _OWN_FORCES)
         if status.failure or status.step <= number:
             return number, False
         chart(planets, path, carry, number, number + 1)

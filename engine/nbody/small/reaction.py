@@ -12,7 +12,6 @@ from oligarch.engine.nbody.small.guide import (
     PARTICLE_MOMENT,
     SHIFT,
     follow_frame,
-    star_velocity,
 )
 from oligarch.engine.nbody.small.layout import (
     KICK_ROWS,
@@ -35,6 +34,7 @@ from oligarch.engine.nbody.system import (
     VELOCITY,
     System,
     shift,
+    star_velocity,
 )
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats

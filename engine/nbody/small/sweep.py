@@ -17,6 +17,7 @@ from oligarch.engine.lanes import (
     dot,
     lanes_at,
     larger,
+    lowest,
     number_at,
     put,
     root,
@@ -97,9 +98,9 @@ def _cross(flock: System, block: int, step: Floats, number: int, sums: Floats, c
     put(table, POSITION, block, where(done, moved + last_jump, position))
     put(table, VELOCITY, block, where(done, turned, velocity))
     waiting, work = bits(alive) & ~bits(done), 0.0
-    for body in range(block, block + WIDTH if waiting else 0):
-        if not waiting >> (body - block) & 1:
-            continue
+    while waiting:
+        body = block + lowest(waiting)
+        waiting &= waiting - 1
         mode = number_at(table, MODE, body)
         if MAPPED < mode < GUIDED:
             correct(table, body, step, status.dt, 1.0 if mode == ENTERING else -1.0, sums, column)
