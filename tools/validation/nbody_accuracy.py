@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from oligarch.engine.nbody.problem import Outcome
-from oligarch.state.constants import G_ORBITAL
+from oligarch.state.bodies_io import to_rebound
 from oligarch.state.orbits import coordinates
 from oligarch.state.records import PARTICLE, PLANET, TRACER, Bodies, Floats
 from oligarch.state.settings.nbody import NBodySettings
@@ -57,16 +57,7 @@ def convergence() -> Iterator[Check]:
 
 def ias15_positions(bodies: Bodies, until: float) -> Floats:
     """Heliocentric positions by REBOUND's IAS15. The planets must come first."""
-    import rebound
-
-    simulation = rebound.Simulation()
-    simulation.G = G_ORBITAL
-    simulation.add(m=1.0)
-    for mass, (x, y, z), (vx, vy, vz) in zip(bodies.mass, bodies.position, bodies.velocity, strict=True):
-        simulation.add(m=mass, x=x, y=y, z=z, vx=vx, vy=vy, vz=vz)
-    simulation.N_active = 1 + int(np.count_nonzero(bodies.kind == PLANET))
-    simulation.testparticle_type = 1
-    simulation.move_to_com()
+    simulation = to_rebound(bodies)
     simulation.integrate(until)
     position = np.array([particle.xyz for particle in simulation.particles])
     return position[1:] - position[0]
