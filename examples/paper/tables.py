@@ -19,16 +19,17 @@ from oligarch.tools.report.population import CLASSES
 Row = dict[str, Any]
 KINDS = {kind.name.lower().replace("-", "_"): kind for kind in reversed(CLASSES)}
 CELL = ("ensemble", "disk_msun", "alpha", "time_myr")
+TIMES = (3e6, 1e7)
 
 
 def outcomes(root: Path) -> Iterator[tuple[Row, list[Row]]]:
-    """Each finished run at 3 Myr and at its end, with its bound planets above an Earth mass."""
+    """Each run at those of `TIMES` that it has reached, with its bound planets above an Earth mass."""
     for path in sorted(root.glob("*/member-*")):
-        if RunFolder(path).status()["state"] != "finished":
+        if RunFolder(path).reached() < TIMES[0]:
             continue
         run = open_run(path)
         disk = run.config["disk"]
-        for time in sorted({3e6, run.time}):
+        for time in (time for time in TIMES if time <= run.time):
             key = {"ensemble": path.parent.name, "disk_msun": float(disk["mass"].split()[0])}
             key |= {"alpha": disk["alpha"], "time_myr": time / 1e6, "seed": run.config["seed"]}
             history, events = (table[table["time_yr"] <= time] for table in (run.history, run.events))

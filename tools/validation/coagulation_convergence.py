@@ -9,7 +9,6 @@ from oligarch.engine import Simulation
 from oligarch.state.constants import EARTH_MASS, SOLAR_MASS
 from oligarch.state.loading import load_config
 from oligarch.state.records import State
-from oligarch.state.settings.swarm import SwarmSettings
 from oligarch.tools.validation.check import Check, below, between, within
 
 PLANETESIMALS = (
@@ -19,7 +18,6 @@ PLANETESIMALS = (
     "swarm.annuli=12",
     "swarm.outer=4 AU",
     "swarm.drag=true",
-    f"swarm.tolerance={SwarmSettings().tolerance}",
 )
 """Turns `giants` into seeds among planetesimals."""
 
