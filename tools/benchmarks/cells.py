@@ -41,7 +41,7 @@ def _run(cell: tuple[float, float], budget: float) -> tuple[float, int, float]:
 
 def results(full: bool) -> Iterator[Result]:
     if not full:
-        yield Result("the paper's grid", math.nan, "not measured: it takes up to an hour, so add --full")
+        yield Result("the paper's grid", math.nan, "not measured: it takes half an hour, so add --full")
         return
     warm_up()
     usual = _run(GIANTS, 1e9)[0]

@@ -110,9 +110,9 @@ def results(full: bool) -> Iterator[Result]:
         yield from race("32 quiet bodies", [quiet(32)] * 3, 1e4, QUIET_STEP, "TRACE", 5)
         yield from race("96 quiet bodies", [quiet(96)] * 3, 2e3, QUIET_STEP, "TRACE", 5)
         yield from race("4 planets, 1000 tracers", [with_tracers(1000)] * 3, 2e3, QUIET_STEP, "TRACE", 5)
-        seeds = range(15 if full else 5)
-        jupiters = [scattering(5, 1e-3, 4, 9, seed) for seed in seeds]
+        # The errors spread over a factor of 20, so medians of a few systems differ severalfold by chance.
+        jupiters = [scattering(5, 1e-3, 4, 9, seed) for seed in range(200)]
         yield from race("5 Jupiters over 4-9 AU", jupiters, 1e4, 0.2, "TRACE", 3)
-        cores = [scattering(32, 10 * EARTH, 3, 20, seed) for seed in seeds]
+        cores = [scattering(32, 10 * EARTH, 3, 20, seed) for seed in range(15 if full else 5)]
         yield from race("32 cores over 3-20 AU", cores, 1e4, 0.2, "TRACE", 3)
     yield from tracer_scaling()
