@@ -32,6 +32,8 @@ READINGS = {
         "disk.radius=20 AU",
         "plugins.fragmentation=perfect_merging",
         *(f"swarm.stirring=false; swarm.eccentricity={e}; swarm.inclination={e / 2}" for e in (0.01, 0.02)),
+        "swarm.isolation=false",
+        "atmosphere.opacity=0.02 cm2/g",
     ),
 }
 
