@@ -1,15 +1,15 @@
-import inspect
 import json
 import os
-import re
 import subprocess
 import time
+from collections import Counter
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 from oligarch.daemon.control import COMMAND
+from oligarch.kernels_cl.devices import OpenCLUnavailable, find_device
 from oligarch.state.run_folder.folder import RunFolder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -18,14 +18,44 @@ settings.load_profile("seeded")
 DATA = Path(__file__).parent / "data"
 
 
+@pytest.fixture(scope="session")
+def opencl():
+    """The OpenCL device. Where none works, a test that asks for it is skipped, or fails under CI."""
+    try:
+        return find_device(1)
+    except OpenCLUnavailable as error:
+        reason = f"OpenCL cannot be used: {error}"
+    if os.environ.get("CI", "").lower() not in ("", "0", "false"):
+        pytest.fail(f"{reason}. Since CI is set, this is not a reason to skip.", pytrace=False)
+    pytest.skip(reason)
+
+
+def needs_opencl(item):
+    """Whether the test asks for that fixture, or this case of it has the OpenCL backend as a parameter."""
+    values = item.callspec.params.values() if hasattr(item, "callspec") else ()
+    named = {value for value in values if isinstance(value, str)} & {"opencl", "backend=opencl"}
+    return bool(named) or "opencl" in item.fixturenames
+
+
+@pytest.fixture(autouse=True)
+def opencl_where_needed(request):
+    if needs_opencl(request.node):
+        request.getfixturevalue("opencl")
+
+
 def pytest_collection_modifyitems(items):
-    """Mark the tests of the kernels' answers, for .ci/second-vendor: all that name the OpenCL backend."""
+    """Mark the tests of the kernels' answers, for .ci/second-vendor."""
     for item in items:
         machinery = {"daemon", "devices"} & {*item.path.relative_to(DATA.parent).parts}
-        body = inspect.getsource(item.function).partition("def ")[2]
-        named = re.search(r"(?<!py)opencl", item.name + body)
-        if named and not machinery and "oclgrind" not in item.fixturenames:
+        if needs_opencl(item) and not machinery:
             item.add_marker("kernels")
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line for each reason to skip, where `-rs` would give one for each test."""
+    reasons = Counter(report.longrepr[2] for report in terminalreporter.stats.get("skipped", ()))
+    for reason, count in reasons.most_common():
+        terminalreporter.write_line(f"{count} skipped: {reason.removeprefix('Skipped: ')}")
 
 
 class Oligarch:

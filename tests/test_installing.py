@@ -37,12 +37,27 @@ def imported():
 
 
 def test_all_that_is_imported_is_declared_with_a_lower_bound():
-    bounded = [re.match(r"([\w-]+)>=\d", requirement) for requirement in REQUIREMENTS]
+    bounded = [re.match(r"([\w-]+)[>=]=\d", requirement) for requirement in REQUIREMENTS]
     assert all(bounded)
     owners = packages_distributions()
     foreign = set(imported()) - sys.stdlib_module_names - {"oligarch"}
     needed = {owners.get(module, [module])[0].lower().replace("_", "-") for module in foreign}
     assert "numpy" in needed and needed <= {match[1] for match in bounded}
+
+
+def test_each_test_that_names_the_opencl_backend_asks_for_its_fixture():
+    """CI has OpenCL, so nothing else would notice a test that fails where there is none."""
+    asks = {}
+    for file in (ROOT / "tests").rglob("test_*.py"):
+        text = file.read_text()
+        for test in (node for node in ast.parse(text).body if isinstance(node, ast.FunctionDef)):
+            words = {
+                node.value for line in test.body for node in ast.walk(line) if type(node) is ast.Constant
+            }
+            if test.name.startswith("test_") and words & {"opencl", "backend=opencl"}:
+                arguments = [argument.arg for argument in test.args.args]
+                asks[test.name] = "opencl" in arguments or 'usefixtures("opencl")' in text
+    assert len(asks) > 5 and [name for name in asks if not asks[name]] == []
 
 
 def test_loading_a_plugin_evaluates_no_property(monkeypatch):

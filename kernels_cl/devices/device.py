@@ -11,7 +11,7 @@ from typing import Any
 
 from oligarch.kernels_cl.devices.inventory import DeviceInfo, OpenCLUnavailable, kernel_folder, survey
 from oligarch.kernels_cl.devices.signals import signals_preserved
-from oligarch.kernels_cl.devices.trial import all_devices
+from oligarch.kernels_cl.devices.trial import all_devices, context_for
 from oligarch.state.errors import InputError
 
 WIDTHS = (1, 2, 4, 8, 16)
@@ -52,10 +52,10 @@ class Device:
         os.environ["POCL_MAX_PTHREAD_COUNT"] = str(self._threads)
         os.environ["PYOPENCL_NO_CACHE"] = "1"  # it needs a writable home, and drivers keep their own
         with signals_preserved():
-            cl = _pyopencl()
+            _import_pyopencl()
             found = all_devices()[self.index : self.index + 1]
             if found and found[0].name.strip() == self.name:
-                return cl.Context(found)
+                return context_for(found[0])
         survey(refresh=True)
         raise OpenCLUnavailable(f"{self.name} has gone")
 
@@ -105,8 +105,8 @@ def macros_of(*modules: ModuleType) -> dict[str, int | float | str]:
     return macros
 
 
-def _pyopencl() -> Any:
-    """The module. Version 2024.1 opens a database in the home folder whatever it is told, and warns of it."""
+def _import_pyopencl() -> None:
+    """Version 2024.1 opens a database in the home folder whatever it is told, and warns of it."""
     home = os.environ.get("XDG_CACHE_HOME")
     os.environ["XDG_CACHE_HOME"] = str(kernel_folder("pyopencl"))
     try:
@@ -116,7 +116,6 @@ def _pyopencl() -> Any:
         del os.environ["XDG_CACHE_HOME"]
         if home is not None:
             os.environ["XDG_CACHE_HOME"] = home
-    return import_module("pyopencl")
 
 
 def preferred(devices: list[DeviceInfo]) -> DeviceInfo:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from oligarch.kernels_cl.cache import cache_folder
-from oligarch.kernels_cl.devices import trial
+from oligarch.kernels_cl.devices import pocl_wheel, trial
 from oligarch.kernels_cl.devices.child import ask_child
 from oligarch.state.errors import OligarchError
 
@@ -64,6 +64,7 @@ def memo_path() -> Path:
         raise OpenCLUnavailable("pyopencl is not installed")
     files = [
         Path(trial.__file__),
+        Path(pocl_wheel.__file__),
         Path(pyopencl.origin),
         *Path(pyopencl.origin).parent.glob(".libs/*"),
         *Path("/etc/OpenCL/vendors").glob("*.icd"),
@@ -97,10 +98,17 @@ def _try_devices() -> list[DeviceInfo]:
         described, *verdicts = answers
         faults += verdicts
         if len(faults) < len(described):
-            hint = "" if shutil.which("ld") else "; there is no linker (ld) on the PATH: install binutils"
-            faults.append(f"a test kernel crashed ({last_words}){hint}")
+            faults.append(f"a test kernel crashed ({last_words}){_linker_advice(last_words)}")
         if len(faults) >= len(described):
             return [DeviceInfo(index, **entry, fault=faults[index]) for index, entry in enumerate(described)]
+
+
+def _linker_advice(last_words: str) -> str:
+    """PoCL links each kernel with the system's `ld`, against libgcc and libc, and aborts if it cannot."""
+    if "linking" not in last_words:
+        return ""
+    cause = "the linker (ld) failed" if shutil.which("ld") else "there is no linker (ld) on the PATH"
+    return f"; {cause}: install gcc and the C library's development files (on Debian, gcc and libc6-dev)"
 
 
 def _run_trial(first: int) -> tuple[list[Any], str]:

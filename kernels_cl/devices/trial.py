@@ -7,10 +7,13 @@ import json
 import sys
 from typing import Any
 
+from oligarch.kernels_cl.devices.pocl_wheel import set_target
+
 _SOURCE = """
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
-__kernel void halve(__global double *x) { x[get_global_id(0)] *= 0.5; }
+__kernel void root(__global REAL *x) { *x = sqrt(*x); }
 """
+"""REAL is a full vector, since a driver that mistakes the processor may still run scalar code correctly."""
 
 
 def all_devices() -> list[Any]:
@@ -28,6 +31,14 @@ def all_devices() -> list[Any]:
         except cl.Error:
             continue
     return devices
+
+
+def context_for(device: Any) -> Any:
+    """A context in which to build for `device`. The trial and the run both make theirs here."""
+    import pyopencl as cl
+
+    set_target(device)
+    return cl.Context([device])
 
 
 def _describe(device: Any) -> dict[str, Any]:
@@ -49,26 +60,26 @@ def _fault(device: Any) -> str:
 
     if "cl_khr_fp64" not in device.extensions:
         return "it has no float64"
-    given = np.array([1.0 + 2.0**-50])
-    result = np.empty(1)
+    width = _describe(device)["width"]
+    real = f"double{width}" if width > 1 else "double"
+    given = np.arange(2.0, 2 + width)
+    result = np.empty(width)
     try:
-        context = cl.Context([device])
+        context = context_for(device)
         queue = cl.CommandQueue(context)
         buffer = cl.Buffer(context, cl.mem_flags.COPY_HOST_PTR, hostbuf=given)
-        cl.Program(context, _SOURCE).build().halve(queue, (1,), None, buffer)
+        cl.Program(context, _SOURCE).build([f"-DREAL={real}", "-w"]).root(queue, (1,), None, buffer)
         cl.enqueue_copy(queue, result, buffer)
     except cl.Error as error:
         return explained(str(error))
-    return "" if result[0] == 0.5 * given[0] else "a test kernel gave the wrong answer"
+    right = np.allclose(result, np.sqrt(given), rtol=1e-15, atol=0)
+    return "" if right else "a test kernel gave the wrong answer"
 
 
 def explained(failure: str) -> str:
     """The cause in a driver's message, which puts its compiler's complaint far down."""
     if "unknown target CPU" in failure:
-        return (
-            "its compiler is too old for this processor; for OpenCL, install another PoCL, "
-            "such as Debian's pocl-opencl-icd"
-        )
+        return "its compiler is too old for this processor; for OpenCL, install a newer driver"
     lines = failure.splitlines() or ["the driver gave no reason"]
     return "a test kernel failed: " + next((line for line in lines if "error:" in line), lines[0])
 

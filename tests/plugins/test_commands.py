@@ -47,22 +47,22 @@ def test_the_example_is_short():
     assert len((EXAMPLE / "oligarch_rubble.py").read_text().splitlines()) < 30
 
 
-def test_the_installed_example_runs_on_both_backends_and_resumes(installed, world, saved, monkeypatch):
+@pytest.mark.parametrize("backend", ["numba", "opencl"])
+def test_the_installed_example_runs_and_resumes(installed, world, saved, monkeypatch, backend):
     monkeypatch.syspath_prepend(installed)
-    ends = {}
-    for backend in ("numba", "opencl"):
-        simulation = world("plugins.fragmentation=rubble", f"backend={backend}")
-        checkpoint = saved(simulation, simulation.advance(10.0))
-        ends[backend] = simulation.advance(20.0)
-        assert checkpoint.backend == backend
-        assert "Stewart & Leinhardt" in checkpoint.plugins["fragmentation"].citation
-        assert state_hash(Simulation.from_checkpoint(checkpoint).advance(20.0)) == state_hash(ends[backend])
+    simulation = world("plugins.fragmentation=rubble", f"backend={backend}")
+    checkpoint = saved(simulation, simulation.advance(10.0))
+    end = simulation.advance(20.0)
+    assert checkpoint.backend == backend
+    assert "Stewart & Leinhardt" in checkpoint.plugins["fragmentation"].citation
+    assert state_hash(Simulation.from_checkpoint(checkpoint).advance(20.0)) == state_hash(end)
 
     def debris(state):
         return state.swarm.mass[:, 12:25].sum()
 
-    assert debris(ends["opencl"]) == pytest.approx(debris(ends["numba"]), rel=1e-6)
-    assert debris(ends["numba"]) != pytest.approx(debris(world().advance(20.0)), rel=0.1)
+    in_numba = world("plugins.fragmentation=rubble", "backend=numba").advance(20.0)
+    assert debris(end) == pytest.approx(debris(in_numba), rel=1e-6)
+    assert debris(end) != pytest.approx(debris(world().advance(20.0)), rel=0.1)
     assert "rubble (oligarch-rubble 1.0)" in listing("fragmentation")
 
 

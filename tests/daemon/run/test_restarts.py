@@ -119,9 +119,10 @@ def test_an_output_interval_within_round_off_of_the_step(oligarch, data, tmp_pat
     assert (run.checkpoint.state.step, run.checkpoint.state.dt) == (unwatched.state.step, unwatched.state.dt)
 
 
-def test_every_way_to_stop_leaves_a_checkpoint_and_exit_75(oligarch, small, tmp_path, wait_for):
-    """On OpenCL, whose driver takes over SIGUSR1 when it builds a kernel."""
-    oligarch("run", small, "--out", tmp_path, "--set", "backend=opencl", "--until", "1 kyr")
+@pytest.mark.parametrize("backend", ["numba", "opencl"])
+def test_every_way_to_stop_leaves_a_checkpoint_and_exit_75(oligarch, small, tmp_path, wait_for, backend):
+    """The OpenCL driver takes over SIGUSR1 when it builds a kernel."""
+    oligarch("run", small, "--out", tmp_path, "--set", f"backend={backend}", "--until", "1 kyr")
     folder, reached = RunFolder(tmp_path), 1e3
     for how in (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2, "stop"):
         process = oligarch.start("resume", tmp_path, "--until", "1 Gyr")

@@ -167,7 +167,7 @@ def test_the_compiled_loop_over_swarm_particles_matches_the_python_one(monkeypat
 
 
 @pytest.mark.parametrize("kind", [PARTICLE, TRACER])
-def test_both_backends_move_small_bodies_alike(kind):
+def test_both_backends_move_small_bodies_alike(opencl, kind):
     forces = Forces(damping=np.full((41, 3), 1e-3))
     one, other = (final(crowd(kind), 30.0, 0.1, forces=forces, backend=b) for b in ("numba", "opencl"))
     assert one.events and [event.other for event in one.events] == [event.other for event in other.events]

@@ -17,9 +17,6 @@ from oligarch.engine.compiled.timing import Timing
 from oligarch.state.loading import load_config
 from oligarch.state.run_folder.fingerprint import state_hash
 
-DEVICE = choose_backend("auto", 1).opencl
-pytestmark = pytest.mark.skipif(DEVICE is None, reason="no OpenCL device")
-
 FAST, CLOSE, SLOW = Timing(1.0, 3.0, 1), Timing(1.0, 1.1, 1), Timing(3.0, 1.0, 1)
 
 
@@ -36,7 +33,7 @@ def taken(kernel, earlier=None, threads=1):
     return choose_backend("auto", threads, earlier).device_for(kernel, large=True) is not None
 
 
-def test_each_kernel_is_timed_once_and_only_for_a_large_problem(stopwatch):
+def test_each_kernel_is_timed_once_and_only_for_a_large_problem(opencl, stopwatch):
     assert choose_backend("auto", 1).device_for("swarm", large=False) is None
     stopwatch += [FAST, CLOSE, SLOW]
     for threads in (1, 2):
@@ -47,7 +44,7 @@ def test_each_kernel_is_timed_once_and_only_for_a_large_problem(stopwatch):
         ]
 
 
-def test_a_damaged_timing_is_made_again(stopwatch, tmp_path):
+def test_a_damaged_timing_is_made_again(opencl, stopwatch, tmp_path):
     stopwatch += [FAST, SLOW]
     assert taken("swarm")
     (memo,) = tmp_path.glob("*.json")
@@ -55,20 +52,20 @@ def test_a_damaged_timing_is_made_again(stopwatch, tmp_path):
     assert not taken("swarm")
 
 
-def test_a_choice_holds_unless_it_was_of_another_device(stopwatch):
-    assert taken("swarm", {"swarm": DEVICE.name}) and not taken("swarm", {"swarm": "numba"})
+def test_a_choice_holds_unless_it_was_of_another_device(opencl, stopwatch):
+    assert taken("swarm", {"swarm": opencl.name}) and not taken("swarm", {"swarm": "numba"})
     stopwatch.append(SLOW)
     assert not taken("swarm", {"swarm": "Some GPU"}) and not stopwatch
 
 
-def test_a_timing_that_crashes_leaves_the_kernel_in_numba(monkeypatch, tmp_path, caplog):
+def test_a_timing_that_crashes_leaves_the_kernel_in_numba(opencl, monkeypatch, tmp_path, caplog):
     monkeypatch.setattr(timing, "memo_path", lambda: tmp_path / "survey.json")
     monkeypatch.setattr(sys, "executable", "false")
     assert not taken("swarm")
     assert "could not be timed" in caplog.text and not list(tmp_path.glob("*.json"))
 
 
-def test_resumes_and_forks_keep_the_choice(small, stopwatch, monkeypatch, tmp_path):
+def test_resumes_and_forks_keep_the_choice(opencl, small, stopwatch, monkeypatch, tmp_path):
     monkeypatch.setattr(pairs, "OPENCL_THRESHOLD", 0)
     stopwatch.append(FAST)
     simulation = Simulation(load_config(small, ["backend=auto"]))
@@ -81,7 +78,7 @@ def test_resumes_and_forks_keep_the_choice(small, stopwatch, monkeypatch, tmp_pa
 
     monkeypatch.setattr(choices, "is_faster", lambda kernel, device: False)
     start = folder.newest_checkpoint()
-    assert (start.backend, start.kernels) == ("opencl", {"swarm": DEVICE.name})
+    assert (start.backend, start.kernels) == ("opencl", {"swarm": opencl.name})
     resumed = Simulation.from_checkpoint(start)
     assert state_hash(resumed.advance(200.0)) == state_hash(simulation.advance(200.0))
     assert resumed.checkpoint().kernels == start.kernels
@@ -91,7 +88,7 @@ def test_resumes_and_forks_keep_the_choice(small, stopwatch, monkeypatch, tmp_pa
     assert state_hash(replayed.shown) == state_hash(halfway)
 
 
-def test_the_members_of_an_ensemble_follow_the_first(monkeypatch, tmp_path):
+def test_the_members_of_an_ensemble_follow_the_first(opencl, monkeypatch, tmp_path):
     def member_takes_it(name, own_answer):
         monkeypatch.setattr(choices, "is_faster", lambda kernel, device: own_answer)
         with choices.choosing_with(partial(agreed, tmp_path / name)):
@@ -110,8 +107,8 @@ def test_a_member_that_is_overtaken_while_it_decides_gives_way(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["backend-swarm.json", "ensemble.json"]
 
 
-def test_devices_shows_real_timings(oligarch):
-    (found,) = (each for each in oligarch.json("devices")["devices"] if each["index"] == DEVICE.index)
+def test_devices_shows_real_timings(opencl, oligarch):
+    (found,) = (each for each in oligarch.json("devices")["devices"] if each["index"] == opencl.index)
     assert list(found["timings"]) == ["swarm", "direct", "small"]
     for each in found["timings"].values():
         assert each["opencl_s"] > 0 and each["numba_s"] > 0

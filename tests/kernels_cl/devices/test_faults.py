@@ -8,13 +8,12 @@ import pytest
 from oligarch.engine import Simulation
 from oligarch.engine.coagulation.rates import pairs
 from oligarch.engine.compiled import choices
-from oligarch.engine.compiled.backend import choose_backend
 from oligarch.kernels_cl.devices.device import Device
 from oligarch.state.loading import load_config
 from oligarch.state.run_folder.fingerprint import state_hash
 from oligarch.state.run_folder.folder import RunFolder
 
-pytestmark = pytest.mark.skipif(choose_backend("auto", 1).opencl is None, reason="no OpenCL device")
+pytestmark = pytest.mark.usefixtures("opencl")
 
 BAD_COMPILER = """
 from oligarch.engine.coagulation.rates import pairs

@@ -17,8 +17,6 @@ from oligarch.state.errors import InputError
 
 REPOSITORY = Path(__file__).parents[3]
 
-needs_opencl = pytest.mark.skipif(choose_backend("auto", 1).opencl is None, reason="no OpenCL device")
-
 BOTH_BACKENDS = """
     import json, sys
     from oligarch.engine.compiled.backend import choose_backend
@@ -88,10 +86,30 @@ def test_no_platform(tmp_path):
     assert_falls_back("no OpenCL platform", **fake_pyopencl(tmp_path, "raise Error('PLATFORM_NOT_FOUND')"))
 
 
-def test_no_float64(tmp_path):
+@pytest.fixture
+def laptop(tmp_path):
+    """The environment of a machine whose one device has no float64."""
     gpu = "Thing(name='Laptop', platform=Thing(name='Vendor'), type=4, extensions='cl_khr_fp16')"
-    platforms = f"return [Thing(get_devices=lambda: [{gpu}])]"
-    assert_falls_back("Laptop: it has no float64", **fake_pyopencl(tmp_path, platforms))
+    return fake_pyopencl(tmp_path, f"return [Thing(get_devices=lambda: [{gpu}])]") | {"OLIGARCH_DEVICE": ""}
+
+
+def test_no_float64(laptop):
+    assert_falls_back("Laptop: it has no float64", **laptop)
+
+
+@pytest.mark.parametrize(("ci", "code", "outcome"), [("", 0, "3 skipped"), ("true", 1, "3 errors")])
+def test_without_opencl_its_tests_are_skipped_but_fail_under_ci(laptop, tmp_path, ci, code, outcome):
+    shutil.copy(REPOSITORY / "tests" / "conftest.py", tmp_path)
+    (tmp_path / "test_some.py").write_text(
+        "import pytest\n"
+        "def test_asking(opencl): assert False\n"
+        "@pytest.mark.parametrize('backend', ['numba', 'opencl', 'backend=opencl'])\n"
+        "def test_cases(backend): assert backend == 'numba'\n"
+    )
+    process = start(f"import pytest; exit(pytest.main([{str(tmp_path)!r}]))", CI=ci, **laptop)
+    output, _ = process.communicate(timeout=600)
+    assert process.returncode == code and "1 passed" in output and outcome in output
+    assert "OpenCL cannot be used: Laptop: it has no float64" in output
 
 
 @pytest.mark.parametrize(
@@ -102,8 +120,8 @@ def test_no_float64(tmp_path):
     ],
 )
 def test_a_compiler_that_fails_is_quoted_or_explained(tmp_path, complaint, cause, remembered):
-    cpu = "Thing(name='New', platform=Thing(name='PoCL'), type=2, extensions='cl_khr_fp64', "
-    cpu += "native_vector_width_double=8)"
+    cpu = "Thing(name='New', platform=Thing(name='PoCL', version='9'), type=2, "
+    cpu += "extensions='cl_khr_fp64', native_vector_width_double=8)"
     failure = f"clBuildProgram failed\n\nBuild on New:\n\n{complaint}\n"
     module = f"return [Thing(get_devices=lambda: [{cpu}])]\ndef Context(_): raise Error({failure!r})"
     assert_falls_back(cause, **fake_pyopencl(tmp_path, module))
@@ -114,21 +132,26 @@ def test_driver_that_dies_on_starting(tmp_path):
     assert_falls_back("could not start", **fake_pyopencl(tmp_path, "os._exit(9)"))
 
 
-@needs_opencl
-def test_no_linker_even_after_a_good_start(tmp_path):
-    if "pthread" not in choose_backend("opencl", 1).device:
+def test_no_linker_even_after_a_good_start(opencl, tmp_path):
+    if "pthread" not in opencl.name:
         pytest.skip("only PoCL needs the linker")
     assert_falls_back("no linker", PATH=tmp_path, COMPILER_PATH=tmp_path)
 
 
-@needs_opencl
-def test_warm_start_neither_probes_nor_imports_pyopencl():
+def test_a_linker_without_its_libraries(opencl, tmp_path):
+    if "pthread" not in opencl.name:
+        pytest.skip("only PoCL needs the linker")
+    (tmp_path / "ld").write_text("#!/bin/sh\necho 'ld: cannot find -lc' >&2\nexit 1\n")
+    (tmp_path / "ld").chmod(0o755)
+    assert_falls_back("the linker (ld) failed: install gcc and", PATH=tmp_path, COMPILER_PATH=tmp_path)
+
+
+def test_warm_start_neither_probes_nor_imports_pyopencl(opencl):
     script = "    import subprocess; subprocess.Popen = None" + BOTH_BACKENDS
     assert json.loads(run(script)) == ["opencl", "", "", False]
 
 
-@needs_opencl
-def test_cold_starts_at_once(tmp_path):
+def test_cold_starts_at_once(opencl, tmp_path):
     script = PULL + "    print(pull('numba'), pull('opencl'))"
     processes = [start(script, OLIGARCH_CACHE=tmp_path) for _ in range(3)]
     assert [finish(process) for process in processes] == ["1.0 1.0"] * 3
@@ -141,8 +164,7 @@ def copy_of_the_package(folder):
     return folder / "oligarch"
 
 
-@needs_opencl
-def test_read_only_install_and_home(tmp_path):
+def test_read_only_install_and_home(opencl, tmp_path):
     package = copy_of_the_package(tmp_path)
     # Permissions do not stop root, but a file where a folder should be does.
     for folder in [path for path in package.rglob("*") if path.is_dir() and path.name != "__pycache__"]:
@@ -278,8 +300,7 @@ def test_a_cache_that_fills_up_or_is_cut_short_only_costs_time(compiled, tmp_pat
     assert [compiled(), compiled()] == [("7 0", ""), ("7 1", "")]
 
 
-@needs_opencl
-def test_handlers_survive_a_cold_build_in_another_thread(tmp_path):
+def test_handlers_survive_a_cold_build_in_another_thread(opencl, tmp_path):
     script = """
     import os, signal, threading, time
     from oligarch.kernels_cl.devices import device
@@ -296,7 +317,7 @@ def test_handlers_survive_a_cold_build_in_another_thread(tmp_path):
     """
     survived, cores = run(PULL + script, SCRATCH=tmp_path).split()
     assert survived == "True"
-    assert cores == "1" or "pthread" not in choose_backend("opencl", 1).device
+    assert cores == "1" or "pthread" not in opencl.name
 
 
 def test_a_working_gpu_is_preferred_unless_another_is_named(monkeypatch):

@@ -15,8 +15,6 @@ from oligarch.state.config.nbody import NBodySettings
 from oligarch.state.records import PLANET
 from oligarch.tools.validation.nbody.systems import INTEGRATORS, ring
 
-needs_opencl = pytest.mark.skipif(choose_backend("auto", 1).opencl is None, reason="no OpenCL device")
-
 
 def crowd(count):
     """Planets so close that some meet in the first steps."""
@@ -36,7 +34,7 @@ def launches(monkeypatch):
     return calls
 
 
-@pytest.mark.parametrize("backend", ["numba", pytest.param("opencl", marks=needs_opencl)])
+@pytest.mark.parametrize("backend", ["numba", "opencl"])
 @pytest.mark.parametrize("count", [2, 13, 600])
 def test_sum_is_newtons_law(backend, count):
     random = np.random.default_rng(count)
@@ -58,9 +56,10 @@ def test_sum_is_newtons_law(backend, count):
     assert np.all(error <= 5e-15 * (gm / distance**2).sum(axis=1))
 
 
-@needs_opencl
 @pytest.mark.parametrize("integrator", INTEGRATORS)
-def test_integrators_use_opencl_for_many_planets_and_agree_with_numba(integrator, launches, monkeypatch):
+def test_integrators_use_opencl_for_many_planets_and_agree_with_numba(
+    opencl, integrator, launches, monkeypatch
+):
     monkeypatch.setattr(choices, "is_faster", lambda kernel, device: True)
     moved(crowd(50), integrator, "auto")
     assert not launches

@@ -31,7 +31,7 @@ def mixed(backend, plugins, annuli=8, e=None):
 @pytest.mark.parametrize(
     "plugins", [{}, GAS, GAS | {"pebble_collisions": "turbulent"}], ids=["no gas", "bouncing", "pebbles"]
 )
-def test_opencl_and_numba_find_the_same_flows(plugins, monkeypatch):
+def test_opencl_and_numba_find_the_same_flows(opencl, plugins, monkeypatch):
     found, flow = [], Workspace.flow
 
     def watched(workspace, step, old, new):
@@ -64,7 +64,7 @@ def test_opencl_and_numba_find_the_same_flows(plugins, monkeypatch):
 
 
 @pytest.mark.parametrize("as_on_a_gpu", [False, True])
-def test_opencl_steps_conserve_mass_and_follow_numba(as_on_a_gpu, monkeypatch):
+def test_opencl_steps_conserve_mass_and_follow_numba(opencl, as_on_a_gpu, monkeypatch):
     if as_on_a_gpu:
         monkeypatch.setenv("OLIGARCH_CL_WIDTH", "1")
     one, other = (mixed(backend, GAS) for backend in ("opencl", "numba"))
@@ -77,7 +77,7 @@ def test_opencl_steps_conserve_mass_and_follow_numba(as_on_a_gpu, monkeypatch):
         np.testing.assert_allclose(getattr(one.swarm, name), getattr(other.swarm, name), rtol=1e-8)
 
 
-def test_the_bytes_moved_by_opencl_do_not_grow_with_the_pairs():
+def test_the_bytes_moved_by_opencl_do_not_grow_with_the_pairs(opencl):
     def cost(e):
         box = mixed("opencl", {}, annuli=24, e=e)
         box.step(until=1e-9)

@@ -29,7 +29,7 @@ def planet_with_company(kind):
 
 
 @pytest.mark.parametrize("kind", [1, 2], ids=["particles", "tracers"])
-def test_where_opencl_launches_end_changes_no_bit(kind, monkeypatch):
+def test_where_opencl_launches_end_changes_no_bit(opencl, kind, monkeypatch):
     launches, launch = [], launcher.SmallKernel.launch
     monkeypatch.setattr(launcher.SmallKernel, "launch", lambda *given: launches.append(launch(*given)))
 

@@ -41,9 +41,9 @@ def faint_stirring(pairs):
     return 0.0, fits.FAINT * pairs.targets[:, squares], fits.FAINT * on_partners
 
 
-def test_the_backends_agree(pairs):
-    opencl, numba = (comparable(pairs, evaluate(pairs, choose_backend(b, 1))) for b in ("opencl", "numba"))
-    for one, other in zip(opencl, numba, strict=True):
+def test_the_backends_agree(opencl, pairs):
+    both = (comparable(pairs, evaluate(pairs, choose_backend(b, 1))) for b in ("opencl", "numba"))
+    for one, other in zip(*both, strict=True):
         assert np.count_nonzero(one) > 1000
         np.testing.assert_allclose(one, other, rtol=1e-10)
 

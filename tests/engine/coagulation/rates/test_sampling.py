@@ -55,7 +55,7 @@ def test_the_mean_is_the_whole_sum_and_no_step_is_far_from_it(bump):
         assert np.median(scatter) < 0.3
 
 
-def test_the_backends_take_the_same_links():
+def test_the_backends_take_the_same_links(opencl):
     box = hot_ring()
     pairs = box.solver.pairs(box.swarm, box.gas)
     sample_links(pairs, box.swarm.edges, 7)
