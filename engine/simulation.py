@@ -15,7 +15,7 @@ from oligarch.engine.first_state import (
 )
 from oligarch.engine.macro_step import MacroStep, Poll
 from oligarch.engine.timings import Timings
-from oligarch.kernels_cl.devices import DeviceFailed, device_fault
+from oligarch.kernels_cl.devices import DeviceFailed, device_fault, refuse_if_forked
 from oligarch.plugins.physics import Physics
 from oligarch.state.config import Config, config_table, load_config
 from oligarch.state.errors import InputError
@@ -95,6 +95,8 @@ class Simulation:
     def _despite_the_device(self, work: Callable[[], State]) -> State:
         """The result of `work`. If the device fails under `auto`, numba takes over from `self.state`."""
         try:
+            if self.backend.name == "opencl":
+                refuse_if_forked()
             return work()
         except Exception as error:
             if not (self.backend.opencl and (fault := device_fault(error))):

@@ -2,7 +2,14 @@
 
 from oligarch.kernels_cl.devices.channel import Argument, Channel
 from oligarch.kernels_cl.devices.child import ask_child
-from oligarch.kernels_cl.devices.device import Device, device_of, find_device, macros_of, preferred
+from oligarch.kernels_cl.devices.device import (
+    Device,
+    device_of,
+    find_device,
+    macros_of,
+    preferred,
+    refuse_if_forked,
+)
 from oligarch.kernels_cl.devices.faults import DeviceFailed, device_fault
 from oligarch.kernels_cl.devices.inventory import DeviceInfo, OpenCLUnavailable, memo_path, survey
 
@@ -20,5 +27,6 @@ __all__ = [
     "macros_of",
     "memo_path",
     "preferred",
+    "refuse_if_forked",
     "survey",
 ]

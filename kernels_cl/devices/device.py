@@ -18,6 +18,17 @@ WIDTHS = (1, 2, 4, 8, 16)
 
 _starting = threading.RLock()
 """Starting OpenCL and building programs change the environment and the signal handlers for a while."""
+_started_in: set[int] = set()
+"""The ID of the process that started OpenCL, if one has. A forked child inherits it."""
+
+
+def refuse_if_forked() -> None:
+    """A driver's threads do not survive a fork, so a child would wait for them for ever."""
+    if _started_in - {os.getpid()}:
+        raise OpenCLUnavailable(
+            "this process was forked after its parent started OpenCL; "
+            'start workers with multiprocessing.get_context("spawn")'
+        )
 
 
 class Device:
@@ -43,6 +54,7 @@ class Device:
 
     @property
     def context(self) -> Any:
+        refuse_if_forked()
         with _starting:
             self._context = self._context or self._start()
         return self._context
@@ -51,6 +63,7 @@ class Device:
         os.environ["POCL_CACHE_DIR"] = str(kernel_folder("pocl"))
         os.environ["POCL_MAX_PTHREAD_COUNT"] = str(self._threads)
         os.environ["PYOPENCL_NO_CACHE"] = "1"  # it needs a writable home, and drivers keep their own
+        _started_in.add(os.getpid())
         with signals_preserved():
             _import_pyopencl()
             found = all_devices()[self.index : self.index + 1]
@@ -121,6 +134,8 @@ def _import_pyopencl() -> None:
 def preferred(devices: list[DeviceInfo]) -> DeviceInfo:
     """The device that `OLIGARCH_DEVICE` names, else the first working GPU, else the first that works."""
     if not devices:
+        if drivers := os.environ.get("OCL_ICD_VENDORS"):
+            raise OpenCLUnavailable(f"no OpenCL platform was found with OCL_ICD_VENDORS set to {drivers}")
         raise OpenCLUnavailable("no OpenCL platform with a device is installed")
     if wanted := os.environ.get("OLIGARCH_DEVICE"):
         devices = [device for device in devices if str(device.index) == wanted]
@@ -134,6 +149,7 @@ def preferred(devices: list[DeviceInfo]) -> DeviceInfo:
 
 def find_device(threads: int) -> Device:
     """The preferred device, limited to `threads` cores if it is PoCL's. Raises `OpenCLUnavailable`."""
+    refuse_if_forked()
     return device_of(preferred(survey()), threads)
 
 

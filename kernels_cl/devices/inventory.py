@@ -1,5 +1,6 @@
 """Which OpenCL devices work. A broken driver aborts its process, so they are tried in a child."""
 
+import functools
 import hashlib
 import importlib.util
 import json
@@ -39,13 +40,19 @@ class DeviceInfo:
 
 
 def survey(refresh: bool = False) -> list[DeviceInfo]:
-    """Every device, with its verdict. A survey in which none crashed is remembered for this machine."""
+    """Every device, with its verdict.
+
+    A survey in which none crashed is remembered for this machine. A crash may have a passing cause, so it is
+    remembered only for this process.
+    """
     memo = memo_path()
-    if not refresh:
+    if refresh:
+        _run_trial.cache_clear()
+    else:
         with suppress(OSError, ValueError, TypeError):
             return [DeviceInfo(**entry) for entry in json.loads(memo.read_text(encoding="utf-8"))]
     try:
-        devices = _try_devices()
+        devices = _try_devices(memo)
     except OSError as error:
         raise OpenCLUnavailable(f"the devices could not be tried: {error}") from None
     with suppress(OSError):
@@ -89,10 +96,10 @@ def kernel_folder(name: str) -> Path:
     raise OpenCLUnavailable("there is no folder with room for its kernels")
 
 
-def _try_devices() -> list[DeviceInfo]:
+def _try_devices(memo: Path) -> list[DeviceInfo]:
     faults: list[str] = []
     while True:
-        answers, last_words = _run_trial(first=len(faults))
+        answers, last_words = _run_trial(memo, first=len(faults))
         if not answers:
             raise OpenCLUnavailable(f"OpenCL could not start: {last_words}")
         described, *verdicts = answers
@@ -111,9 +118,10 @@ def _linker_advice(last_words: str) -> str:
     return f"; {cause}: install gcc and the C library's development files (on Debian, gcc and libc6-dev)"
 
 
-def _run_trial(first: int) -> tuple[list[Any], str]:
+@functools.cache
+def _run_trial(memo: Path, first: int) -> tuple[list[Any], str]:
     """What the child answered, and its last line of complaint."""
     # An empty kernel cache, or a kernel linked on an earlier day would hide a missing linker.
-    with tempfile.TemporaryDirectory(dir=kernel_folder("devices"), ignore_cleanup_errors=True) as scratch:
+    with tempfile.TemporaryDirectory(dir=memo.parent, ignore_cleanup_errors=True) as scratch:
         variables = {"POCL_CACHE_DIR": scratch, "XDG_CACHE_HOME": scratch, "PYOPENCL_NO_CACHE": "1"}
         return ask_child([trial.__file__, str(first)], "trial:", _PATIENCE_SECONDS, variables, scratch)

@@ -142,7 +142,8 @@ def test_every_way_to_stop_leaves_a_checkpoint_and_exit_75(oligarch, small, tmp_
 
     further = f"{folder.status()['time_yr'] + 1e3} yr"
     moved = oligarch("resume", tmp_path, "--set", "backend=numba", "--until", further)
-    assert "Bit-exactness" in moved.stderr and folder.status()["backend"] == "numba"
+    assert ("Bit-exactness" in moved.stderr) == (backend == "opencl")
+    assert folder.status()["backend"] == "numba"
 
 
 def test_stop_answers_inside_a_tight_binary(oligarch, tmp_path, wait_for):

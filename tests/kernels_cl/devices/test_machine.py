@@ -82,8 +82,12 @@ def fake_pyopencl(folder, platforms):
     return {"PYTHONPATH": folder, "OLIGARCH_CACHE": folder}
 
 
-def test_no_platform(tmp_path):
-    assert_falls_back("no OpenCL platform", **fake_pyopencl(tmp_path, "raise Error('PLATFORM_NOT_FOUND')"))
+@pytest.mark.parametrize(
+    ("drivers", "cause"), [("", "no OpenCL platform with a device"), ("gone", "OCL_ICD_VENDORS set to gone")]
+)
+def test_no_platform(tmp_path, drivers, cause):
+    machine = fake_pyopencl(tmp_path, "raise Error('PLATFORM_NOT_FOUND')")
+    assert_falls_back(cause, OCL_ICD_VENDORS=drivers, **machine)
 
 
 @pytest.fixture
@@ -130,6 +134,40 @@ def test_a_compiler_that_fails_is_quoted_or_explained(tmp_path, complaint, cause
 
 def test_driver_that_dies_on_starting(tmp_path):
     assert_falls_back("could not start", **fake_pyopencl(tmp_path, "os._exit(9)"))
+
+
+def test_a_driver_that_crashes_is_tried_once_in_each_process(tmp_path):
+    starts = tmp_path / "starts"
+    machine = fake_pyopencl(tmp_path, f"print(file=open({str(starts)!r}, 'a'), flush=True); os._exit(9)")
+    for processes in (1, 2):
+        run(BOTH_BACKENDS, **machine)
+        assert len(starts.read_text()) == processes
+
+
+def test_a_forked_worker_is_refused_and_does_not_hang(opencl, small):
+    script = f"""
+    import multiprocessing
+    from oligarch.engine import Simulation
+    from oligarch.state.config import load_config
+    from oligarch.state.errors import OligarchError
+    def new(backend):
+        return Simulation(load_config({str(small)!r}, [f"backend={{backend}}"]))
+    def step(backend):
+        try:
+            simulation = new(backend) if backend else inherited
+            simulation.step()
+        except OligarchError as error:
+            return f"refused: {{error}}"
+        return f"{{simulation.backend.name}}: {{simulation.backend.reason}}"
+    inherited = new("opencl")
+    inherited.step()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        print(*pool.map_async(step, ["opencl", "", "auto"]).get(300), sep="\\n")
+    inherited.step()
+    """
+    answers = run(script).splitlines()
+    assert [answer.split(":")[0] for answer in answers] == ["refused", "refused", "numba"]
+    assert all('get_context("spawn")' in answer for answer in answers)
 
 
 def test_no_linker_even_after_a_good_start(opencl, tmp_path):
