@@ -45,18 +45,23 @@ def test_all_that_is_imported_is_declared_with_a_lower_bound():
     assert "numpy" in needed and needed <= {match[1] for match in bounded}
 
 
+def names_opencl(code):
+    words = {node.value for part in code for node in ast.walk(part) if isinstance(node, ast.Constant)}
+    return bool(words & {"opencl", "backend=opencl"})
+
+
 def test_each_test_that_names_the_opencl_backend_asks_for_its_fixture():
-    """CI has OpenCL, so nothing else would notice a test that fails where there is none."""
+    """CI has OpenCL, so nothing else would notice a test that fails where there is none.
+
+    A test asks by an argument, by a mark, or by having that backend among its parameters."""
     asks = {}
     for file in (ROOT / "tests").rglob("test_*.py"):
         text = file.read_text()
+        whole_file = 'pytestmark = pytest.mark.usefixtures("opencl")' in text
         for test in (node for node in ast.parse(text).body if isinstance(node, ast.FunctionDef)):
-            words = {
-                node.value for line in test.body for node in ast.walk(line) if type(node) is ast.Constant
-            }
-            if test.name.startswith("test_") and words & {"opencl", "backend=opencl"}:
+            if test.name.startswith("test_") and names_opencl(test.body):
                 arguments = [argument.arg for argument in test.args.args]
-                asks[test.name] = "opencl" in arguments or 'usefixtures("opencl")' in text
+                asks[test.name] = whole_file or "opencl" in arguments or names_opencl(test.decorator_list)
     assert len(asks) > 5 and [name for name in asks if not asks[name]] == []
 
 
