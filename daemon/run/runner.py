@@ -238,8 +238,6 @@ def _announce(simulation: "Simulation", start: Checkpoint | None) -> None:
     backend = simulation.backend
     origin = f"Resuming at {start.shown.time:.9g} yr" if start else "Starting"
     log.info("%s on %s (%s), threads = %d.", origin, backend.name, backend.device, backend.threads)
-    if backend.requested == "auto" and backend.reason:
-        log.warning("Using numba, because OpenCL cannot be used: %s.", backend.reason)
     if start:
         before = _arithmetic(start.backend, start.device, start.config.get("backend", "auto"))
         now = _arithmetic(backend.name, backend.device, backend.requested)

@@ -1,6 +1,7 @@
 """Where the heavy loops run: on an OpenCL device, or in numba on a pool of threads."""
 
 import functools
+import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -82,4 +83,5 @@ def choose_backend(requested: str, threads: int, earlier: Mapping[str, str] | No
             raise OpenCLUnavailable(
                 f"backend = opencl, but OpenCL cannot be used: {error}. Set backend=auto or backend=numba."
             ) from None
+        logging.getLogger("oligarch").warning("Using numba, because OpenCL cannot be used: %s.", error)
         return Backend(requested, threads, reason=str(error), choices=choices)

@@ -78,7 +78,7 @@ def memo_path() -> Path:
     ]
     facts = [
         platform.node(),
-        shutil.which("ld"),
+        _linker(),
         sorted((str(file), file.stat().st_mtime) for file in files if file.exists()),
         sorted(
             (name, value)
@@ -110,11 +110,16 @@ def _try_devices(memo: Path) -> list[DeviceInfo]:
             return [DeviceInfo(index, **entry, fault=faults[index]) for index, entry in enumerate(described)]
 
 
+def _linker() -> str | None:
+    """The `ld` that PoCL would find. Unlike Python, it searches nowhere if PATH is unset."""
+    return shutil.which("ld", path=os.environ.get("PATH", ""))
+
+
 def _linker_advice(last_words: str) -> str:
     """PoCL links each kernel with the system's `ld`, against libgcc and libc, and aborts if it cannot."""
     if "linking" not in last_words:
         return ""
-    cause = "the linker (ld) failed" if shutil.which("ld") else "there is no linker (ld) on the PATH"
+    cause = "the linker (ld) failed" if _linker() else "there is no linker (ld) on the PATH"
     return f"; {cause}: install gcc and the C library's development files (on Debian, gcc and libc6-dev)"
 
 

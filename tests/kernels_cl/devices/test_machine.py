@@ -46,9 +46,10 @@ PULL = """
 
 
 def start(script, **environment):
+    """A variable that is given as None is unset."""
     return subprocess.Popen(
         [sys.executable, "-c", textwrap.dedent(script)],
-        env=os.environ | {name: str(value) for name, value in environment.items()},
+        env={name: str(value) for name, value in (os.environ | environment).items() if value is not None},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -99,6 +100,20 @@ def laptop(tmp_path):
 
 def test_no_float64(laptop):
     assert_falls_back("Laptop: it has no float64", **laptop)
+
+
+def test_a_script_is_told_why_it_runs_in_numba(laptop):
+    process = start("from oligarch.engine import Simulation; Simulation('demo')", **laptop)
+    _, complaints = process.communicate(timeout=600)
+    assert process.returncode == 0 and complaints.count("Laptop: it has no float64") == 1
+
+
+def test_a_run_says_why_once_on_the_terminal_and_once_in_its_log(laptop, oligarch, small, tmp_path):
+    folder = tmp_path / "run"
+    laptop.pop("OLIGARCH_CACHE")  # so that the swarm is not compiled again
+    done = oligarch("run", small, "--out", folder, "--until", "1 yr", "--set", "backend=auto", **laptop)
+    for text in (done.stderr, (folder / "run.log").read_text()):
+        assert text.count("Using numba, because OpenCL cannot be used: Laptop: it has no float64") == 1
 
 
 @pytest.mark.parametrize(("ci", "code", "outcome"), [("", 0, "3 skipped"), ("true", 1, "3 errors")])
@@ -170,15 +185,24 @@ def test_a_forked_worker_is_refused_and_does_not_hang(opencl, small):
     assert all('get_context("spawn")' in answer for answer in answers)
 
 
-def test_no_linker_even_after_a_good_start(opencl, tmp_path):
+@pytest.fixture
+def pocl(opencl):
     if "pthread" not in opencl.name:
         pytest.skip("only PoCL needs the linker")
+
+
+def test_no_linker_even_after_a_good_start(pocl, tmp_path):
     assert_falls_back("no linker", PATH=tmp_path, COMPILER_PATH=tmp_path)
 
 
-def test_a_linker_without_its_libraries(opencl, tmp_path):
-    if "pthread" not in opencl.name:
-        pytest.skip("only PoCL needs the linker")
+def test_no_path_even_after_a_good_start(pocl, tmp_path):
+    """Python then searches some usual folders for programs, but PoCL does not."""
+    machine = {"OLIGARCH_CACHE": tmp_path, "COMPILER_PATH": None}
+    run(BOTH_BACKENDS, PATH=os.defpath, **machine)
+    assert_falls_back("no linker (ld) on the PATH", PATH=None, **machine)
+
+
+def test_a_linker_without_its_libraries(pocl, tmp_path):
     (tmp_path / "ld").write_text("#!/bin/sh\necho 'ld: cannot find -lc' >&2\nexit 1\n")
     (tmp_path / "ld").chmod(0o755)
     assert_falls_back("the linker (ld) failed: install gcc and", PATH=tmp_path, COMPILER_PATH=tmp_path)
