@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from oligarch.engine.coupling.composition import first_composition
-from oligarch.engine.coupling.dust.start import add_dust, carry_dust
+from oligarch.engine.composition import first_composition
+from oligarch.engine.dust.start import add_dust, carry_dust
 from oligarch.plugins.migration.edge import NO_EDGE
 from oligarch.plugins.physics import Physics
 from oligarch.state.config import Config, changed_physics, config_from, config_table, dotted

@@ -19,22 +19,22 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from oligarch.engine.compiled.backend import Backend
-from oligarch.engine.coupling import gas as gas_coupling
-from oligarch.engine.coupling.census import Census
-from oligarch.engine.coupling.composition import follow_bodies
+from oligarch.engine.composition import follow_bodies
+from oligarch.engine.coupling import gas_accretion
 from oligarch.engine.coupling.forces import influence, kick
-from oligarch.engine.coupling.orbits import Orbits
-from oligarch.engine.coupling.satellites import merge_satellites
-from oligarch.engine.side_by_side import beside
+from oligarch.engine.gas.profile import disk_profile
+from oligarch.engine.nbody import Orbits, merge_satellites
+from oligarch.engine.planets.elements import Census
+from oligarch.engine.runtime.threads import beside
+from oligarch.engine.runtime.timers import Timings
 from oligarch.engine.step_length import StepLengths
-from oligarch.engine.timings import Timings
 from oligarch.plugins.physics import Physics
 from oligarch.state.constants import SOLAR_MASS
 from oligarch.state.records import PLANET, Floats, State, Swarm
 
 if TYPE_CHECKING:
-    from oligarch.engine.coupling.dust.step import Harvest
     from oligarch.engine.coupling.solids.exchange import Exchange, Solids
+    from oligarch.engine.dust.step import Harvest
 
 Poll = Callable[[], None] | None
 """Called several times a second during a step. It may raise to abandon the step."""
@@ -63,7 +63,7 @@ class MacroStep:
     def prepare(self, state: State) -> None:
         """Complete a state that no step has made: its gas profile and the length of its first step."""
         self.physics.follow(state)
-        state.disk = gas_coupling.disk_profile(self.physics, state.time)
+        state.disk = disk_profile(self.physics, state.time)
         state.dt = self.lengths.first(state)
         if state.swarm is not None and not state.swarm.step:
             state.ledger.initial_swarm = float(state.swarm.mass.sum())
@@ -71,7 +71,7 @@ class MacroStep:
             self._dust(state, Census.of(state, self.physics), 0.0, None)
 
     def _dust(self, state: State, census: Census, dt: float, poll: Poll) -> "Harvest | None":
-        from oligarch.engine.coupling.dust.step import advance_dust
+        from oligarch.engine.dust.step import advance_dust
 
         with self.timings.of("dust"):
             return advance_dust(state, census, self.physics, dt, poll)
@@ -108,7 +108,7 @@ class MacroStep:
             if dt > 0:
                 with timings.of("gas"):
                     solids = _solids_gained(state, census, dt, exchange, harvest)
-                    gas = gas_coupling.exchange(state, census, physics, dt, solids)
+                    gas = gas_accretion.exchange(state, census, physics, dt, solids)
                     acting = influence(state, census, physics, dt, gas, exchange)
                 pace = max(gas.pace, exchange.pace if exchange else 0.0, acting.migration / MIGRATION_SHARE)
                 pace = max(pace, harvest.pace if harvest else 0.0)
@@ -127,7 +127,7 @@ class MacroStep:
                 self._with_swarm(state, state.swarm, exchange, end, landing, move, poll)
             follow_bodies(state, state.events[len(before.events) :])
             with timings.of("gas"):
-                state.disk = gas_coupling.disk_profile(physics, end)
+                state.disk = disk_profile(physics, end)
         return state, pace
 
     def _with_swarm(

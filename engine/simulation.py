@@ -14,7 +14,7 @@ from oligarch.engine.first_state import (
     resumed_state,
 )
 from oligarch.engine.macro_step import MacroStep, Poll
-from oligarch.engine.timings import Timings
+from oligarch.engine.runtime.timers import Timings
 from oligarch.kernels_cl.devices import DeviceFailed, device_fault, refuse_if_forked
 from oligarch.plugins.physics import Physics
 from oligarch.state.config import Config, config_table, load_config

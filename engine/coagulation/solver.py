@@ -35,8 +35,8 @@ from oligarch.engine.coagulation.swarm.grid import Batches, mass_grid
 from oligarch.engine.coagulation.swarm.losses import Losses
 from oligarch.engine.coagulation.swarm.spin import Spin
 from oligarch.engine.compiled.backend import Backend
-from oligarch.engine.random import Stream, key
-from oligarch.engine.timings import Timings
+from oligarch.engine.runtime.random import Stream, key
+from oligarch.engine.runtime.timers import Timings
 from oligarch.kernels_cl.rates import layout as at
 from oligarch.kernels_cl.rates.layout import Pairs, Rates
 from oligarch.plugins.physics import Physics

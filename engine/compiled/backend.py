@@ -9,8 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from oligarch.engine.compiled.choices import Choices
-from oligarch.engine.compiled.timing import Kernel
-from oligarch.kernels_cl.devices import Device, OpenCLUnavailable, find_device
+from oligarch.kernels_cl.devices import Device, Kernel, OpenCLUnavailable, find_device
 from oligarch.state.errors import InputError
 from oligarch.state.host import available_cores
 

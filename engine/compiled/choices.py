@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from oligarch.engine.compiled.timing import Kernel, timing_of
-from oligarch.kernels_cl.devices import Device, OpenCLUnavailable
+from oligarch.kernels_cl.devices import Device, Kernel, OpenCLUnavailable, timing_of
 
 Agree = Callable[[Kernel, Callable[[], bool]], bool]
 """`agree(kernel, decide)`: whether some runs all use a device for the kernel. The first to ask decides."""

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from oligarch.engine.compiled.jit import entry
-from oligarch.engine.coupling.census import Census
-from oligarch.engine.coupling.centres import disk_field
-from oligarch.engine.coupling.gas import GasExchange
-from oligarch.engine.coupling.inner_disk import with_gas_to_the_edge
+from oligarch.engine.coupling.gas_accretion import GasExchange
+from oligarch.engine.gas.gravity import disk_field
+from oligarch.engine.gas.inner_disk import with_gas_to_the_edge
 from oligarch.engine.nbody import Forces
-from oligarch.engine.random import Stream, key, uniform
+from oligarch.engine.planets.elements import Census
+from oligarch.engine.runtime.random import Stream, key, uniform
 from oligarch.plugins.migration.edge import SETTLING_TIME
 from oligarch.plugins.physics import Physics
 from oligarch.state.constants import AU, G_ORBITAL, YEAR

@@ -1,7 +1,6 @@
 """Finding an OpenCL device that works, and building programs for it."""
 
 from oligarch.kernels_cl.devices.channel import Argument, Channel
-from oligarch.kernels_cl.devices.child import ask_child
 from oligarch.kernels_cl.devices.device import (
     Device,
     device_of,
@@ -11,7 +10,8 @@ from oligarch.kernels_cl.devices.device import (
     refuse_if_forked,
 )
 from oligarch.kernels_cl.devices.faults import DeviceFailed, device_fault
-from oligarch.kernels_cl.devices.inventory import DeviceInfo, OpenCLUnavailable, memo_path, survey
+from oligarch.kernels_cl.devices.inventory import DeviceInfo, OpenCLUnavailable, survey
+from oligarch.kernels_cl.devices.timing import Kernel, Timing, timing_of
 
 __all__ = [
     "Argument",
@@ -19,14 +19,15 @@ __all__ = [
     "Device",
     "DeviceFailed",
     "DeviceInfo",
+    "Kernel",
     "OpenCLUnavailable",
-    "ask_child",
+    "Timing",
     "device_fault",
     "device_of",
     "find_device",
     "macros_of",
-    "memo_path",
     "preferred",
     "refuse_if_forked",
     "survey",
+    "timing_of",
 ]

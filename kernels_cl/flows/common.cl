@@ -1,4 +1,4 @@
-// The records of a step, and the twins of small functions from engine/coagulation/swarm/ and engine/random.py.
+// The records of a step, and the twins of small functions from engine/coagulation/swarm/ and engine/runtime/random.py.
 // Names in capitals that no .cl file defines are those of the numba code, given as macros.
 //
 // A work-group of TEAM items takes one annulus. Between two barriers, each number has one writer.

@@ -55,7 +55,7 @@ def test_tracers_and_swarm_particles(oclgrind):
     oclgrind(
         """
         import numpy as np
-        from oligarch.engine.coupling.disk_gravity import power_law_field
+        from oligarch.engine.gas.gravity import power_law_field
         from oligarch.engine.nbody.problem import Forces
         from oligarch.kernels_cl.small import launcher
         from oligarch.state.records import Bodies

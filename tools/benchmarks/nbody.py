@@ -5,7 +5,6 @@ import math
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,28 +14,16 @@ from oligarch.state.bodies_io import to_rebound
 from oligarch.state.config import load_config
 from oligarch.state.orbits import orbit_shape
 from oligarch.state.records import PLANET, TRACER, Bodies
+from oligarch.tools.benchmarks.peer import QUIET_STEP, SAMPLES, Timed, quiet, theirs
 from oligarch.tools.benchmarks.result import Result
+from oligarch.tools.benchmarks.yardstick import yardstick
 from oligarch.tools.validation.nbody.steps import started
 from oligarch.tools.validation.nbody.systems import EARTH, final, follow, giant_planets, ring, together
 
-QUIET_STEP = 0.25
-_SAMPLES = 10
 _HEATS, _HEAT_STEPS = 7, 4e6
 TRAPPIST_STAR = 0.0898
 TRAPPED_STEP = 0.002
 """An orbit step below this shows that a planet has come to the trap at 0.1 AU."""
-
-
-@dataclass(frozen=True)
-class Timed:
-    seconds: float
-    energy_error: float
-    """The median over the samples."""
-
-
-def quiet(count: int) -> Bodies:
-    """Bodies of the promotion mass, evenly spread in log radius over 3-30 AU. No orbits cross."""
-    return ring(np.geomspace(3, 30, count), 1.5e-7, 0.002, 0.001, PLANET, seed=1)
 
 
 def with_tracers(count: int) -> Bodies:
@@ -65,26 +52,10 @@ def scattering(count: int, mass: float, inner: float, outer: float, seed: int) -
 
 def ours(bodies: Bodies, span: float, dt: float) -> Timed:
     start = time.process_time()
-    outcomes = list(follow(bodies, span, dt, _SAMPLES, care=Care(corrected=True), ejection_distance="1e9 AU"))
+    outcomes = list(follow(bodies, span, dt, SAMPLES, care=Care(corrected=True), ejection_distance="1e9 AU"))
     seconds = time.process_time() - start
     drift = np.cumsum([outcome.energy_drift for outcome in outcomes])
     return Timed(seconds, float(np.median(np.abs(drift / outcomes[0].energy))))
-
-
-def theirs(bodies: Bodies, span: float, dt: float, integrator: str) -> Timed:
-    """Only the steps are timed, and not the sums of the energy."""
-    simulation = to_rebound(bodies)
-    simulation.integrator, simulation.dt = integrator, dt
-    if integrator == "whfast":
-        simulation.integrator.safe_mode = 0
-    first, seconds, errors = simulation.energy(), 0.0, []
-    for _ in range(_SAMPLES):
-        start = time.process_time()
-        simulation.steps(round(span / _SAMPLES / dt))
-        simulation.synchronize()
-        seconds += time.process_time() - start
-        errors.append(abs(simulation.energy() / first - 1))
-    return Timed(seconds, float(np.median(errors)))
 
 
 def race(
@@ -167,7 +138,7 @@ def _run_on(simulation: Simulation, stop: Callable[[], bool]) -> tuple[float, fl
     return seconds, seconds * spent.get("orbits", 0.0) / (sum(spent.values()) or 1.0)
 
 
-def migration(full: bool, yardstick: float) -> Iterator[Result]:
+def migration(full: bool) -> Iterator[Result]:
     """Unless `full`, it stops 50 kyr after a planet is trapped, and the last 2 kyr stand for the rest."""
     _under_way(together(three_hot(), quiet(30)))  # compile
     simulation = _giants("plugins.migration=tanaka")
@@ -182,7 +153,7 @@ def migration(full: bool, yardstick: float) -> Iterator[Result]:
     if rest:
         detail += f", and a PROJECTED {rest:.0f} s at the last pace, {orbits / last:.0%} of it in the orbits"
     name = "giants with migration, Y" + ", projected" * bool(rest)
-    yield Result(name, (early + middle + last + rest) / yardstick, detail, at_most=1.5)
+    yield Result(name, (early + middle + last + rest) / yardstick(), detail, at_most=1.5)
 
     own = orbits * state.orbit_memory["pace"] / span
     other = _peer_step(state.bodies, state.star_mass, "trace", 50_000)
@@ -190,11 +161,11 @@ def migration(full: bool, yardstick: float) -> Iterator[Result]:
     yield Result("its last system's orbits: times faster than TRACE", other / own, detail, at_least=7)
 
 
-def orbits_of_giants(yardstick: float) -> Result:
+def orbits_of_giants() -> Result:
     """The target is a third of that for the whole run."""
     seconds, orbits = _run_on(_giants(), lambda: False)
-    detail = f"{orbits:.1f} of {seconds:.1f} s, with Y = {yardstick:.0f} s"
-    return Result("the orbits of giants, Y", orbits / yardstick, detail, at_most=0.04 / 3)
+    detail = f"{orbits:.1f} of {seconds:.1f} s, with Y = {yardstick():.0f} s"
+    return Result("the orbits of giants, Y", orbits / yardstick(), detail, at_most=0.04 / 3)
 
 
 def tracer_scaling(steps: int = 1000) -> Iterator[Result]:
@@ -218,14 +189,6 @@ def tracer_scaling(steps: int = 1000) -> Iterator[Result]:
     yield Result("1e4 to 1e5 tracers: power of the memory", power, detail, 0.9, 1.1)
 
 
-def _formation(full: bool) -> Iterator[Result]:
-    from oligarch.tools.benchmarks.yardstick import yardstick
-
-    yield from migration(full, yardstick())
-    if full:
-        yield orbits_of_giants(yardstick())
-
-
 def results(full: bool) -> Iterator[Result]:
     if importlib.util.find_spec("rebound") is None:
         yield Result("against REBOUND", math.nan, "not measured: pip install rebound")
@@ -241,6 +204,8 @@ def results(full: bool) -> Iterator[Result]:
         yield from race("32 cores over 3-20 AU", cores, 1e4, 0.2, "TRACE", 3)
         yield compact("TRAPPIST-1", trappist_1(), TRAPPIST_STAR, 4)
         yield compact("3 planets at 0.1-0.3 AU", three_hot(), 1.0, 2.5)
-        yield from _formation(full)
+        yield from migration(full)
+        if full:
+            yield orbits_of_giants()
     yield from hot_and_cold()
     yield from tracer_scaling()

@@ -4,7 +4,7 @@ import functools
 import importlib.util
 import math
 
-from oligarch.tools.benchmarks.nbody import QUIET_STEP, quiet, theirs
+from oligarch.tools.benchmarks.peer import QUIET_STEP, quiet, theirs
 
 
 @functools.cache

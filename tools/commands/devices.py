@@ -70,8 +70,7 @@ def command(
 
 
 def _timed(kernel: Any, device: "DeviceInfo", afresh: bool) -> dict[str, Any]:
-    from oligarch.engine.compiled.timing import timing_of
-    from oligarch.kernels_cl.devices import OpenCLUnavailable, device_of
+    from oligarch.kernels_cl.devices import OpenCLUnavailable, device_of, timing_of
 
     try:
         timing = timing_of(kernel, device_of(device, 1), afresh)

@@ -11,7 +11,7 @@ from oligarch.engine.coagulation.swarm.batches import join, note_debris, take
 from oligarch.engine.coagulation.swarm.debris import BELOW_GRID, look_up
 from oligarch.engine.coagulation.swarm.grid import Batches, slot_of
 from oligarch.engine.compiled.jit import entry, inlined
-from oligarch.engine.random import uniform
+from oligarch.engine.runtime.random import uniform
 from oligarch.kernels_cl.rates import layout as at
 from oligarch.kernels_cl.rates.layout import Pairs
 from oligarch.state.records import Floats

@@ -21,7 +21,7 @@ from oligarch.engine.coagulation.swarm.grid import Grid, slot_of
 from oligarch.engine.compiled.aligned import aligned
 from oligarch.engine.compiled.jit import entry, inlined
 from oligarch.engine.compiled.lanes import WIDTH, load, padded, spread, store, total
-from oligarch.engine.random import uniform
+from oligarch.engine.runtime.random import uniform
 from oligarch.kernels_cl.rates import layout as at
 from oligarch.kernels_cl.rates.layout import Pairs, Rates
 from oligarch.state.records import Floats

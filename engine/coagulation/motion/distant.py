@@ -28,7 +28,6 @@ from oligarch.state.records import Floats, Ints
 NUMBER, MASS_RATIO, AXIS, ECC, INC = range(5)
 HALF_WIDTH = 5  # of the range in which its semimajor axis lies; zero if that is known
 INNER, OUTER = 6, 7  # the ends of the zone that it does not stir from a distance
-PERTURBER_FIELDS = 8
 
 # Sums over the perturbers, for each annulus.
 KICK_RATE = 0  # de^2/dt while the kicks have random phases

@@ -10,7 +10,7 @@ import numpy as np
 
 from oligarch.engine.coagulation.rates.pairs import annulus_of
 from oligarch.engine.compiled.jit import entry, inlined
-from oligarch.engine.random import uniform
+from oligarch.engine.runtime.random import uniform
 from oligarch.kernels_cl.rates import layout as at
 from oligarch.kernels_cl.rates.layout import Pairs
 from oligarch.state.records import Floats

@@ -7,7 +7,7 @@ import numpy as np
 from oligarch.engine.coagulation.swarm.debris import BELOW_GRID, add_debris, spread_debris
 from oligarch.engine.coagulation.swarm.grid import Batches, Grid, slot_of
 from oligarch.engine.compiled.jit import entry, inlined
-from oligarch.engine.random import uniform
+from oligarch.engine.runtime.random import uniform
 from oligarch.kernels_cl.rates import layout as at
 from oligarch.state.records import Floats
 

@@ -21,16 +21,16 @@ from oligarch.engine.coagulation import (
 )
 from oligarch.engine.compiled.backend import Backend
 from oligarch.engine.compiled.jit import entry
-from oligarch.engine.coupling.census import Census
-from oligarch.engine.coupling.centres import Centres
-from oligarch.engine.coupling.composition import credit, follow_swarm
+from oligarch.engine.composition import credit, follow_swarm
 from oligarch.engine.coupling.solids.accretion import Intake, accrete
 from oligarch.engine.coupling.solids.feedback import add_tracers
 from oligarch.engine.coupling.solids.friction import Friction, correct_fast_planets, friction, passage_of
 from oligarch.engine.coupling.solids.promotion import promote, ready
 from oligarch.engine.coupling.solids.torque import Debt, hand_over
-from oligarch.engine.random import Stream, key
-from oligarch.engine.timings import Timings
+from oligarch.engine.planets.centres import Centres
+from oligarch.engine.planets.elements import Census
+from oligarch.engine.runtime.random import Stream, key
+from oligarch.engine.runtime.timers import Timings
 from oligarch.kernels_cl.rates import layout as at
 from oligarch.kernels_cl.rates.layout import Pairs, Rates
 from oligarch.plugins.physics import Physics

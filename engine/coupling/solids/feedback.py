@@ -4,9 +4,9 @@ import numpy as np
 
 from oligarch.engine import coagulation
 from oligarch.engine.coagulation import Forcing
-from oligarch.engine.coupling.centres import Centres
 from oligarch.engine.coupling.solids.promotion import new_names, place
-from oligarch.engine.random import Stream, generator
+from oligarch.engine.planets.centres import Centres
+from oligarch.engine.runtime.random import Stream, generator
 from oligarch.kernels_cl.rates import layout as at
 from oligarch.plugins.physics import Physics
 from oligarch.state.constants import AU, G_ORBITAL, SPHERE, YEAR

@@ -3,9 +3,9 @@
 import numpy as np
 
 from oligarch.engine.coagulation import Losses
-from oligarch.engine.coupling.composition import credit, follow_swarm
-from oligarch.engine.coupling.dust.cells import return_debris
+from oligarch.engine.composition import credit, follow_swarm
 from oligarch.engine.coupling.solids.exchange import Exchange
+from oligarch.engine.dust.cells import return_debris
 from oligarch.plugins.physics import Physics
 from oligarch.state.records import State, Swarm
 

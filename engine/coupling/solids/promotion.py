@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from oligarch.engine.coupling.centres import Centres
-from oligarch.engine.random import Stream, generator
+from oligarch.engine.planets.centres import Centres
+from oligarch.engine.runtime.random import Stream, generator
 from oligarch.state.config import SwarmSettings
 from oligarch.state.constants import AU, SOLAR_MASS, SPHERE, YEAR
 from oligarch.state.errors import OligarchError

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from oligarch.engine.coagulation import Batches, Spin
-from oligarch.engine.coupling.census import Census
+from oligarch.engine.planets.elements import Census
 from oligarch.state.constants import SOLAR_MASS, G
 from oligarch.state.orbits import Shape
 from oligarch.state.records import Floats, State, Swarm

@@ -7,7 +7,7 @@ from oligarch.engine.compiled.jit import inlined, internal
 from oligarch.engine.compiled.lanes import bit_pattern, components, number_at, vector_at
 from oligarch.engine.nbody.core.resolution import period_and_passage
 from oligarch.engine.nbody.core.system import DAMPING, FRICTION, POSITION, VELOCITY, System
-from oligarch.engine.random import uniform
+from oligarch.engine.runtime.random import uniform
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 

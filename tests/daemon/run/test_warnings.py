@@ -2,7 +2,7 @@
 
 import pytest
 
-from oligarch.engine.coupling.orbits import DOUBTFUL_ENERGY_ERROR
+from oligarch.engine.nbody.orbits import DOUBTFUL_ENERGY_ERROR
 from oligarch.state.run_folder.folder import RunFolder
 
 CLOSE_GIANTS = """name,mass_msun,radius_km,x_au,y_au,z_au,vx_au_yr,vy_au_yr,vz_au_yr

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from oligarch.engine import Simulation
-from oligarch.engine.coupling.census import Census
 from oligarch.engine.coupling.forces import kick
+from oligarch.engine.planets.elements import Census
 from oligarch.plugins.physics import Physics
 from oligarch.state.checkpoint import read_checkpoint, write_checkpoint
 from oligarch.state.constants import AU, EARTH_MASS, SOLAR_MASS, YEAR, G

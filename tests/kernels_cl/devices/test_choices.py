@@ -11,9 +11,10 @@ from oligarch.daemon.run.keeper import Keeper
 from oligarch.daemon.run.new_folder import create_run
 from oligarch.engine import Simulation
 from oligarch.engine.coagulation.rates import pairs
-from oligarch.engine.compiled import choices, timing
+from oligarch.engine.compiled import choices
 from oligarch.engine.compiled.backend import choose_backend
-from oligarch.engine.compiled.timing import Timing
+from oligarch.kernels_cl.devices import timing
+from oligarch.kernels_cl.devices.timing import Timing
 from oligarch.state.loading import load_config
 from oligarch.state.run_folder.fingerprint import state_hash
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from oligarch.engine.coagulation import Coagulation, centres, initial_swarm
 from oligarch.engine.compiled.backend import choose_backend
-from oligarch.engine.timings import Timings
+from oligarch.engine.runtime.timers import Timings
 from oligarch.plugins.physics import Physics
 from oligarch.state.config import config_from
 from oligarch.state.records import Ledger

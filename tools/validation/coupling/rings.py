@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oligarch.engine import Simulation
-from oligarch.engine.coupling.centres import Centres
+from oligarch.engine.planets.centres import Centres
 from oligarch.state.config import config_from
 from oligarch.state.constants import AU, EARTHS_PER_SUN, G_ORBITAL, SOLAR_MASS
 from oligarch.state.orbits import Shape, coordinates

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from oligarch.engine.coupling.disk_gravity import DiskGravity, power_law_field
+from oligarch.engine.gas.gravity import DiskGravity, power_law_field
 from oligarch.engine.nbody import Forces, RadialField
 from oligarch.state.constants import AU, G_ORBITAL, SOLAR_MASS
 from oligarch.state.orbits import coordinates, orbit_shape

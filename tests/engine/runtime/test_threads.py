@@ -2,8 +2,8 @@ import time
 
 import pytest
 
-from oligarch.engine.side_by_side import beside
-from oligarch.engine.timings import Timings
+from oligarch.engine.runtime.threads import beside
+from oligarch.engine.runtime.timers import Timings
 
 
 def fail(*_):

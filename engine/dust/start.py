@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oligarch.engine.coupling.composition import condensed
+from oligarch.engine.composition import condensed
 from oligarch.plugins.dust import calls
 from oligarch.plugins.physics import Physics
 from oligarch.state.constants import AU, YEAR

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import dblquad
 
-from oligarch.engine.coupling.disk_gravity import (
+from oligarch.engine.gas.gravity import (
     DiskGravity,
     power_law_factor,
     power_law_field,

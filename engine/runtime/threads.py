@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from oligarch.engine.timings import Timings
+from oligarch.engine.runtime.timers import Timings
 
 Value = TypeVar("Value")
 Poll = Callable[[], None] | None

@@ -1,13 +1,13 @@
 """Gravity of a thin axisymmetric gas disk in its own plane (Bromley & Kenyon 2011, appendix A)."""
 
+import functools
 import math
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.special import ellipe, ellipkm1
 
 from oligarch.engine.nbody import RadialField
-from oligarch.state.constants import AU, G_ORBITAL, SOLAR_MASS
+from oligarch.plugins.physics import Physics
+from oligarch.state.constants import AU, G_ORBITAL, SOLAR_MASS, YEAR
 from oligarch.state.errors import InputError
 from oligarch.state.records import Floats
 
@@ -44,6 +44,8 @@ def uniform_disk_pull(radius: Floats, edge: Floats, softening: float) -> Floats:
 
     -4 (R/D) [(2 - m) K(m) - 2 E(m)] / m, with D² = (r + R)² + softening² and m = 4rR/D².
     """
+    from scipy.special import ellipe, ellipkm1  # SciPy is slow to import, and most runs do not need it
+
     far2 = (radius + edge) ** 2 + softening**2
     m = 4 * radius * edge / far2
     complement = ((radius - edge) ** 2 + softening**2) / far2
@@ -82,6 +84,22 @@ class DiskGravity:
 
     def field(self, surface_density: Floats) -> RadialField:
         """The acceleration (AU/yr²) from the surface density (g/cm²) at `radius`."""
+        from scipy.interpolate import CubicSpline
+
         # Not `@`: the order of a BLAS sum may depend on the number of threads.
         at_knots = np.einsum("ij,j->i", self._matrix, surface_density)
         return RadialField(self._table, CubicSpline(self._knots, at_knots)(self._log_table))
+
+
+@functools.lru_cache(maxsize=2)
+def _disk_gravity(inner_octave: int, outer_octave: int) -> DiskGravity:
+    return DiskGravity(2.0**inner_octave, 2.0**outer_octave)
+
+
+def disk_field(physics: Physics, time: float) -> RadialField | None:
+    """At `time` (years). The grid's ends are whole octaves, so a spreading disk seldom needs a new one."""
+    if not (physics.config.nbody.disk_gravity and physics.has("disk")) or physics.gas_is_gone:
+        return None
+    inner, outer = physics.disk_extent(time * YEAR)
+    gravity = _disk_gravity(math.floor(math.log2(inner / AU)), math.ceil(math.log2(outer / AU)))
+    return gravity.field(physics.gas(time * YEAR, gravity.radius * AU).surface_density)

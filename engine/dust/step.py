@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oligarch.engine.coupling import composition
-from oligarch.engine.coupling.census import Census
-from oligarch.engine.coupling.dust import transport
-from oligarch.engine.coupling.dust.births import Nursery
-from oligarch.engine.coupling.dust.cells import (
+from oligarch.engine import composition
+from oligarch.engine.dust import transport
+from oligarch.engine.dust.births import Nursery
+from oligarch.engine.dust.cells import (
     THINNEST_GAS,
     YOUNGEST,
     Overlap,
@@ -17,8 +16,9 @@ from oligarch.engine.coupling.dust.cells import (
     check_reach,
     much,
 )
-from oligarch.engine.coupling.dust.feeding import Feeding
-from oligarch.engine.coupling.dust.transport import Collapse, Flow
+from oligarch.engine.dust.feeding import Feeding
+from oligarch.engine.dust.transport import Collapse, Flow
+from oligarch.engine.planets.elements import Census
 from oligarch.plugins.dust import calls
 from oligarch.plugins.dust.records import Grains, Layer
 from oligarch.plugins.physics import THINNEST_DISK, Physics

@@ -4,15 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oligarch.engine.coupling import limits
-from oligarch.engine.coupling.census import Census
-from oligarch.engine.random import Stream, generator
+from oligarch.engine.coupling import validity
+from oligarch.engine.planets.elements import Census
+from oligarch.engine.runtime.random import Stream, generator
 from oligarch.plugins.gas_layer import damping_by_growth
-from oligarch.plugins.physics import Physics, is_spent
+from oligarch.plugins.physics import Physics
 from oligarch.state.constants import AU, SOLAR_LUMINOSITY, SOLAR_MASS, YEAR
-from oligarch.state.records import DiskProfile, Event, Floats, State
-
-_PROFILE = np.linspace(0.0, 1.0, 200)
+from oligarch.state.records import Event, Floats, State
 
 
 @dataclass(frozen=True)
@@ -27,26 +25,9 @@ class GasExchange:
     """de^2/dt and di^2/dt by turbulence, per second."""
 
 
-def disk_profile(physics: Physics, time: float) -> DiskProfile | None:
-    """The gas at `time` (years), at radii equally spaced in log between its edges."""
-    if physics.spent_disk:
-        return physics.spent_disk
-    if (budget := physics.gas_budget(time * YEAR)) is None:
-        return None
-    inner, outer = physics.disk_extent(time * YEAR)
-    gas = physics.gas(time * YEAR, np.minimum(inner * (outer / inner) ** _PROFILE, outer))
-    limits.check_star(physics)
-    limits.check_stability(physics, time, gas)
-    profile = DiskProfile(gas.radius, np.array(gas.surface_density), np.array(gas.temperature), budget)
-    if not is_spent(profile):
-        return profile
-    emptied = replace(budget, disk=0.0, star=budget.star + budget.disk)
-    return replace(profile, surface_density=np.zeros_like(gas.radius), budget=emptied)
-
-
 def exchange(state: State, census: Census, physics: Physics, dt: float, solids: Floats | None) -> GasExchange:
     """Evolve the disk over `dt` years, and give the planets their gas and the `solids` (g) they swept up."""
-    limits.check_surroundings(state, census, physics)
+    validity.check_surroundings(state, census, physics)
     planets, time, seconds = census.planets, state.time * YEAR, dt * YEAR
     if physics.has("disk") and len(census.rows):
         rate = None if solids is None else solids / seconds
@@ -60,7 +41,7 @@ def exchange(state: State, census: Census, physics: Physics, dt: float, solids: 
 
     damping, growth = None, gas / planets.mass
     if gas.any():
-        limits.check_supply(physics, state.time, planets, gas / seconds)
+        validity.check_supply(physics, state.time, planets, gas / seconds)
         damping = damping_by_growth(planets) * (np.log1p(growth) / seconds)[:, None]
     if (walk := physics.stirring(planets)) is None:
         return GasExchange(float(growth.max()) / dt, damping)

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from oligarch.engine import Simulation
-from oligarch.engine.coupling.census import Census
-from oligarch.engine.coupling.centres import Centres, disk_field
+from oligarch.engine.gas.gravity import disk_field
 from oligarch.engine.nbody.problem import Forces
+from oligarch.engine.planets.centres import Centres
+from oligarch.engine.planets.elements import Census
 from oligarch.plugins.physics import Physics
 from oligarch.state.constants import AU, G_ORBITAL
 from oligarch.state.loading import load_config

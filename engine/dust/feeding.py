@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from oligarch.engine.coagulation import Batches, centres, mass_grid, random_speed2, settle
 from oligarch.engine.coagulation.rates.formulas import collision_probability
-from oligarch.engine.coupling.census import Census
-from oligarch.engine.coupling.composition import follow_swarm
-from oligarch.engine.coupling.dust.cells import THINNEST_GAS, Overlap, cell_of, gathered, much
+from oligarch.engine.composition import follow_swarm
+from oligarch.engine.dust.cells import THINNEST_GAS, Overlap, cell_of, gathered, much
+from oligarch.engine.planets.elements import Census
 from oligarch.plugins.dust import calls
 from oligarch.plugins.dust.records import Grains, Layer
 from oligarch.plugins.loaded import Loaded

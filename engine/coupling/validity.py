@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from oligarch.engine.coupling.census import Census
+from oligarch.engine.planets.elements import Census
 from oligarch.plugins.disk.relief import left_in_gap
 from oligarch.plugins.physics import THINNEST_DISK, Physics
 from oligarch.plugins.records import Gas, Impacts, Planets
@@ -16,42 +16,6 @@ NEGLIGIBLE = 1e-3
 """The impacts in an annulus with less than this part of the mean initial solids do not matter."""
 
 _JUPITERS_PER_MYR = JUPITER_MASS / (1e6 * YEAR)
-
-
-def star_limits(mass: float) -> tuple[tuple[float, float], tuple[float, float]]:
-    """The radii (Rsun) and temperatures (K) of stars of `mass` (Msun), from birth to the main sequence.
-
-    They are rough power laws with wide margins, meant to catch a star that was left at its defaults.
-    """
-    young, grown = 4400 * mass**0.17, 5800 * mass**0.6
-    return (0.7 * min(mass**0.8, mass**0.6), 5 * math.sqrt(mass)), (0.85 * young, 1.15 * max(young, grown))
-
-
-def check_star(physics: Physics) -> None:
-    """The star's radius and temperature matter where they light a disk."""
-    star = physics.config.star
-    radii, temperatures = star_limits(star.mass.to("Msun"))
-    if not (
-        radii[0] <= star.radius.to("Rsun") <= radii[1]
-        and temperatures[0] <= star.temperature.cgs <= temperatures[1]
-    ):
-        physics.warn(
-            "star",
-            f"star.radius ({star.radius}) and star.temperature ({star.temperature}) do not suit star.mass "
-            f"({star.mass}): such a star has a radius of {radii[0]:.2g} to {radii[1]:.2g} Rsun and a "
-            f"temperature of {round(temperatures[0], -2):g} to {round(temperatures[1], -2):g} K.",
-        )
-
-
-def check_stability(physics: Physics, time: float, gas: Gas) -> None:
-    """`gas` spans the disk at `time` (years)."""
-    q = gas.toomre_q
-    if q[least := q.argmin()] < 1:
-        physics.warn(
-            "toomre",
-            f"The gas disk is gravitationally unstable at {time:.4g} yr: Toomre Q is {q[least]:.2g} at "
-            f"{gas.radius[least] / AU:.3g} AU, and the model holds for Q from 1. Lower disk.mass.",
-        )
 
 
 def check_supply(physics: Physics, time: float, planets: Planets, rate: Floats) -> None:

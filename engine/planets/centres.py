@@ -5,41 +5,20 @@ A body orbits the centre of mass of the star and the heavy planets that are near
 star's reflex and the disk's pull for an eccentricity, which neither the gas nor the swarm would feel.
 """
 
-import functools
-import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from oligarch.engine.gas.gravity import disk_field
 from oligarch.engine.nbody import INSIDE, SHAKING_MASS, RadialField
 from oligarch.plugins.physics import Physics
-from oligarch.state.constants import AU, G_ORBITAL, YEAR
+from oligarch.state.constants import G_ORBITAL
 from oligarch.state.frames import Relative
 from oligarch.state.orbits import Shape, coordinates, shape_of
 from oligarch.state.records import PLANET, Bodies, Floats, State
 
-if TYPE_CHECKING:
-    from oligarch.engine.coupling.disk_gravity import DiskGravity
-
 LEAST_PULL = 0.01
 """The part of the central mass that is left where a disk's inner edge pulls outward harder than the star."""
-
-
-@functools.lru_cache(maxsize=2)
-def _disk_gravity(inner_octave: int, outer_octave: int) -> "DiskGravity":
-    from oligarch.engine.coupling.disk_gravity import DiskGravity
-
-    return DiskGravity(2.0**inner_octave, 2.0**outer_octave)
-
-
-def disk_field(physics: Physics, time: float) -> RadialField | None:
-    """At `time` (years). The grid's ends are whole octaves, so a spreading disk seldom needs a new one."""
-    if not (physics.config.nbody.disk_gravity and physics.has("disk")) or physics.gas_is_gone:
-        return None
-    inner, outer = physics.disk_extent(time * YEAR)
-    gravity = _disk_gravity(math.floor(math.log2(inner / AU)), math.ceil(math.log2(outer / AU)))
-    return gravity.field(physics.gas(time * YEAR, gravity.radius * AU).surface_density)
 
 
 def _disk_mass(field: RadialField, position: Floats) -> Floats:

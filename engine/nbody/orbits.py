@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from oligarch.engine.compiled.backend import Backend
-from oligarch.engine.nbody import IN_SWARM, TRAJECTORIES, Forces, Outcome, Pilot, Planner, Poll, named
+from oligarch.engine.nbody.control.pilot import Pilot, Poll, named
+from oligarch.engine.nbody.control.plan import IN_SWARM, TRAJECTORIES, Planner
+from oligarch.engine.nbody.problem import Forces, Outcome
 from oligarch.state.config import Config
 from oligarch.state.constants import AU, SOLAR_MASS
 from oligarch.state.orbits import orbit_shape

@@ -1,4 +1,4 @@
-"""Run as a child process: time one kernel on the preferred device and in numba, for `compiled/timing.py`.
+"""Run as a child process: time one kernel on the preferred device and in numba, for `backend = auto`.
 
 The problems are a few times the least that `auto` would give to a device. Copies to and from it count.
 """
@@ -12,10 +12,9 @@ import numpy as np
 
 from oligarch.engine.coagulation import Coagulation, centres, initial_swarm
 from oligarch.engine.compiled.backend import Backend, choose_backend
-from oligarch.engine.compiled.timing import Timing
 from oligarch.engine.nbody import Integrator, Steps, advance
-from oligarch.engine.timings import Timings
-from oligarch.kernels_cl.devices import device_fault
+from oligarch.engine.runtime.timers import Timings
+from oligarch.kernels_cl.devices import Timing, device_fault
 from oligarch.plugins.physics import Physics
 from oligarch.state.config import NBodySettings, config_from
 from oligarch.state.orbits import coordinates

@@ -5,9 +5,9 @@ import functools
 import numpy as np
 
 from oligarch.engine.coagulation import mass_grid
-from oligarch.engine.coupling.dust.cells import YOUNGEST, Overlap, gathered, much
-from oligarch.engine.coupling.dust.transport import Collapse
-from oligarch.engine.random import Stream, generator
+from oligarch.engine.dust.cells import YOUNGEST, Overlap, gathered, much
+from oligarch.engine.dust.transport import Collapse
+from oligarch.engine.runtime.random import Stream, generator
 from oligarch.plugins.dust import calls
 from oligarch.plugins.dust.records import Formation, Grains, Layer
 from oligarch.plugins.physics import Physics

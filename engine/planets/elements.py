@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from oligarch.engine.coupling.centres import Centres
+from oligarch.engine.planets.centres import Centres
 from oligarch.plugins.physics import Physics
 from oligarch.plugins.records import Planets
 from oligarch.state.constants import AU, SOLAR_LUMINOSITY, SOLAR_MASS, YEAR

@@ -8,7 +8,9 @@ from importlib import resources
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from oligarch.kernels_cl.devices import Device, OpenCLUnavailable, ask_child, memo_path
+from oligarch.kernels_cl.devices.child import ask_child
+from oligarch.kernels_cl.devices.device import Device
+from oligarch.kernels_cl.devices.inventory import OpenCLUnavailable, memo_path
 from oligarch.state.host import read_json, write_json
 
 Kernel = Literal["swarm", "direct", "small"]
@@ -21,7 +23,7 @@ _PATIENCE_SECONDS = 900
 
 
 class Timing(NamedTuple):
-    """Seconds for the kernel's problem in `engine/trials.py`."""
+    """Seconds for the kernel's problem in `tools/benchmarks/device_timing.py`."""
 
     opencl: float
     numba: float
@@ -65,7 +67,10 @@ def _measured(kernel: Kernel, device: Device) -> Timing:
     logging.getLogger("oligarch").info(
         "Timing the kernel `%s` on %s, once for this machine.", kernel, device.name
     )
-    arguments, variables = ["-m", "oligarch.engine.trials", kernel], {"OLIGARCH_DEVICE": str(device.index)}
+    arguments, variables = (
+        ["-m", "oligarch.tools.benchmarks.device_timing", kernel],
+        {"OLIGARCH_DEVICE": str(device.index)},
+    )
     answers, last_words = ask_child(arguments, "timing:", _PATIENCE_SECONDS, variables)
     if answers:
         return Timing(*answers[0])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from oligarch.engine import Simulation
-from oligarch.engine.coupling.composition import follow_swarm
-from oligarch.engine.coupling.dust.births import draw
+from oligarch.engine.composition import follow_swarm
+from oligarch.engine.dust.births import draw
 from oligarch.state.checkpoint import read_checkpoint, write_checkpoint
 from oligarch.state.config import config_from, config_table, load_config
 from oligarch.state.constants import AU, EARTH_MASS, SOLAR_MASS

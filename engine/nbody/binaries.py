@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from oligarch.engine.compiled.jit import entry
-from oligarch.engine.nbody import Body, merged
+from oligarch.engine.nbody.core.merger import Body, merged
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import PLANET, Event, Floats, State
 
