@@ -61,7 +61,7 @@ def _mix(annuli: Floats, outward: Floats, removed: Floats, taken: Floats) -> Non
         _move(annuli[annulus], taken[annulus], removed[annulus])
 
 
-def follow_swarm(composition: Composition, mass: Floats, removed: Floats) -> Floats:
+def update_swarm_composition(composition: Composition, mass: Floats, removed: Floats) -> Floats:
     """Bring the annuli to `mass`, and return the shares of the species in what was `removed` from each.
 
     Any other change has passed between neighbours, and carries the mix of the annulus that it came from.
@@ -72,7 +72,7 @@ def follow_swarm(composition: Composition, mass: Floats, removed: Floats) -> Flo
     return taken / np.where(removed > 0, removed, 1.0)[:, None]
 
 
-def credit(composition: Composition, names: NDArray[np.str_], species: Floats) -> None:
+def add_to_bodies(composition: Composition, names: NDArray[np.str_], species: Floats) -> None:
     """Add a row of `species` to each of the named bodies."""
     if not np.array_equal(names, composition.names):
         new = names[composition.rows(names) < 0]
@@ -81,7 +81,7 @@ def credit(composition: Composition, names: NDArray[np.str_], species: Floats) -
     composition.bodies[composition.rows(names)] += species
 
 
-def follow_bodies(state: State, events: tuple[Event, ...]) -> None:
+def update_body_composition(state: State, events: tuple[Event, ...]) -> None:
     """Hand what the bodies that have gone were made of to those that absorbed them, or to the ledger."""
     if (composition := state.composition) is None or not events:
         return
@@ -94,6 +94,6 @@ def follow_bodies(state: State, events: tuple[Event, ...]) -> None:
         while heir in survivor:
             heir = survivor[heir]
         if heir in state.bodies.name:
-            credit(composition, np.array([heir]), species[None])
+            add_to_bodies(composition, np.array([heir]), species[None])
         else:
             composition.lost += species

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from oligarch.engine.composition import first_composition
-from oligarch.engine.dust.start import add_dust, carry_dust
-from oligarch.plugins.migration.edge import NO_EDGE
+from oligarch.engine.dust.initial import add_dust, inherit_dust
 from oligarch.plugins.physics import Physics
 from oligarch.state.config import Config, changed_physics, config_from, config_table, dotted
 from oligarch.state.constants import SOLAR_MASS
@@ -14,6 +13,7 @@ from oligarch.state.errors import InputError
 from oligarch.state.frames import STAR, hosts
 from oligarch.state.orbits import orbit_shape
 from oligarch.state.records import NUMERICS, PARTICLE, TRACER, Bodies, Checkpoint, Ledger, State
+from oligarch.state.step_memory import OrbitMemory
 
 HEAVY_MOON = 1e-8
 """A swarm particle that is given as a moon, with more of its planet's mass than this, moves as a planet."""
@@ -79,24 +79,24 @@ def first_state(physics: Physics, bodies: Bodies | None) -> State:
             "there is nothing to evolve: no swarm, no gas and no bodies (give them with --bodies)"
         )
     star_mass = config.star.mass.to("Msun")
-    special = _special_bodies(bodies, star_mass, config.nbody.ejection_distance.to("AU"))
-    state = State(0.0, 0, 0.0, star_mass, bodies, swarm, None, ledger, memory=memory, orbit_memory=special)
+    orbits = _first_orbit_memory(bodies, star_mass, config.nbody.ejection_distance.to("AU"))
+    state = State(0.0, 0, 0.0, star_mass, bodies, swarm, None, ledger, memory=memory, orbit_memory=orbits)
     if config.composition.enabled:
         state.composition = first_composition(state, physics)
     add_dust(state, physics)
     return state
 
 
-def _special_bodies(bodies: Bodies, star_mass: float, ejection_distance: float) -> dict[str, list[str]]:
-    """Bound bodies whose orbits reach beyond the ejection distance, and particles that move their planets."""
+def _first_orbit_memory(bodies: Bodies, star_mass: float, ejection_distance: float) -> OrbitMemory:
+    """Names the bound bodies that reach beyond the ejection distance, and the moons that move their planets."""
     a, e, _ = orbit_shape(bodies, star_mass, "barycentric")
     beyond = np.linalg.norm(bodies.position, axis=1) > ejection_distance
-    marks = {"spared": (a > 0) & (beyond | (a * (1 + e) > ejection_distance))}
-    if (bodies.kind == PARTICLE).any():
+    exempt = (a > 0) & (beyond | (a * (1 + e) > ejection_distance))
+    moons = bodies.kind == PARTICLE
+    if moons.any():
         host = hosts(bodies, star_mass)
-        heavy = bodies.mass > HEAVY_MOON * bodies.mass[host]
-        marks["heavy_moons"] = (bodies.kind == PARTICLE) & (host != STAR) & heavy
-    return {key: bodies.name[rows].tolist() for key, rows in marks.items() if rows.any()}
+        moons &= (host != STAR) & (bodies.mass > HEAVY_MOON * bodies.mass[host])
+    return OrbitMemory(tuple(bodies.name[exempt].tolist()), tuple(bodies.name[moons].tolist()))
 
 
 def _changed_keys(checkpoint: Checkpoint, config: Config) -> list[str]:
@@ -111,15 +111,6 @@ def require_same_physics(checkpoint: Checkpoint, config: Config) -> None:
             f"the config differs from the checkpoint's in {', '.join(changed)}; "
             "use `oligarch fork` to change the physics"
         )
-
-
-def resumed_config(checkpoint: Checkpoint, config: Config | None) -> Config:
-    """A config that is silent on the inner edge does not give one to a run that has none."""
-    if config is None:
-        return config_from(checkpoint.config)
-    if checkpoint.config.get("migration", {}).get("inner_edge") != NO_EDGE:
-        return config
-    return config.model_copy(update={"migration": {"inner_edge": NO_EDGE} | config.migration})
 
 
 def resumed_state(physics: Physics, checkpoint: Checkpoint) -> State:
@@ -139,7 +130,7 @@ def resumed_state(physics: Physics, checkpoint: Checkpoint) -> State:
     return replace(state, warnings=state.warnings | {f"mended at {state.time!r}": line})
 
 
-def branched_state(physics: Physics, parent: Checkpoint) -> State:
+def forked_state(physics: Physics, parent: Checkpoint) -> State:
     config, state = physics.config, parent.shown.copy()
     if config.swarm.enabled and state.swarm is None:
         raise InputError(
@@ -163,7 +154,6 @@ def branched_state(physics: Physics, parent: Checkpoint) -> State:
         if kept := state.composition:
             kept.lost, kept.annuli = kept.lost + kept.annuli.sum(axis=0), kept.annuli[:0]
     state.memory, state.disk = physics.inherit(parent), None
-    carry_dust(state, physics)
-    # The new physics is audited afresh.
-    state.orbit_memory = {key: kept for key, kept in state.orbit_memory.items() if isinstance(kept, list)}
+    inherit_dust(state, physics)
+    state.orbit_memory = state.orbit_memory.for_fork()
     return state

@@ -19,13 +19,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from oligarch.engine.compiled.backend import Backend
-from oligarch.engine.composition import follow_bodies
+from oligarch.engine.composition import update_body_composition
 from oligarch.engine.coupling import gas_accretion
-from oligarch.engine.coupling.forces import influence, kick
+from oligarch.engine.coupling.forces import orbit_forcing, random_kick
 from oligarch.engine.gas.profile import disk_profile
-from oligarch.engine.nbody import Orbits, merge_satellites
-from oligarch.engine.planets.elements import Census
-from oligarch.engine.runtime.threads import beside
+from oligarch.engine.nbody import Orbits, merge_binaries
+from oligarch.engine.planets.elements import PlanetElements
+from oligarch.engine.runtime.threads import run_concurrently
 from oligarch.engine.runtime.timers import Timings
 from oligarch.engine.step_length import StepLengths
 from oligarch.plugins.physics import Physics
@@ -33,8 +33,8 @@ from oligarch.state.constants import SOLAR_MASS
 from oligarch.state.records import PLANET, Floats, State, Swarm
 
 if TYPE_CHECKING:
-    from oligarch.engine.coupling.solids.exchange import Exchange, Solids
-    from oligarch.engine.dust.step import Harvest
+    from oligarch.engine.coupling.solids.exchange import SolidsExchange, SwarmCoupling
+    from oligarch.engine.dust.step import AccretedPebbles
 
 Poll = Callable[[], None] | None
 """Called several times a second during a step. It may raise to abandon the step."""
@@ -55,10 +55,10 @@ class MacroStep:
         self.orbits, self.lengths = Orbits(self.config, backend), StepLengths(physics)
 
     @functools.cached_property
-    def solids(self) -> "Solids":
-        from oligarch.engine.coupling.solids.exchange import Solids
+    def solids(self) -> "SwarmCoupling":
+        from oligarch.engine.coupling.solids.exchange import SwarmCoupling
 
-        return Solids(self.physics, self.backend, self.timings)
+        return SwarmCoupling(self.physics, self.backend, self.timings)
 
     def prepare(self, state: State) -> None:
         """Complete a state that no step has made: its gas profile and the length of its first step."""
@@ -68,20 +68,22 @@ class MacroStep:
         if state.swarm is not None and not state.swarm.step:
             state.ledger.initial_swarm = float(state.swarm.mass.sum())
         if state.dust:
-            self._dust(state, Census.of(state, self.physics), 0.0, None)
+            self._dust(state, PlanetElements.of(state, self.physics), 0.0, None)
 
-    def _dust(self, state: State, census: Census, dt: float, poll: Poll) -> "Harvest | None":
+    def _dust(
+        self, state: State, elements: PlanetElements, dt: float, poll: Poll
+    ) -> "AccretedPebbles | None":
         from oligarch.engine.dust.step import advance_dust
 
         with self.timings.of("dust"):
-            return advance_dust(state, census, self.physics, dt, poll)
+            return advance_dust(state, elements, self.physics, dt, poll)
 
     def whole(self, before: State, poll: Poll) -> State:
         state, pace = self._advanced(before, before.time + before.dt, poll, landing=False)
         if state.swarm is not None:
             known = len(state.events)
-            merge_satellites(state, self.config.swarm.satellite_limit)
-            follow_bodies(state, state.events[known:])
+            merge_binaries(state, self.config.swarm.satellite_limit)
+            update_body_composition(state, state.events[known:])
             self.solids.promote(state)
         state.step += 1
         state.dt = self.lengths.after(state, self.config.swarm.tolerance / (pace + 1e-300))
@@ -101,23 +103,27 @@ class MacroStep:
             state, dt = before.copy(), end - before.time
             physics.follow(state)
             with timings.of("gas"):
-                census = Census.of(state, physics)
-            harvest = self._dust(state, census, dt, poll) if state.dust else None
-            exchange = None if state.swarm is None else self.solids.exchange(state, census, dt)
+                elements = PlanetElements.of(state, physics)
+            harvest = self._dust(state, elements, dt, poll) if state.dust else None
+            exchange = None if state.swarm is None else self.solids.exchange(state, elements, dt)
             pace, acting = 0.0, None
             if dt > 0:
                 with timings.of("gas"):
-                    solids = _solids_gained(state, census, dt, exchange, harvest)
-                    gas = gas_accretion.exchange(state, census, physics, dt, solids)
-                    acting = influence(state, census, physics, dt, gas, exchange)
-                pace = max(gas.pace, exchange.pace if exchange else 0.0, acting.migration / MIGRATION_SHARE)
-                pace = max(pace, harvest.pace if harvest else 0.0)
+                    solids = _solids_gained(state, elements, dt, exchange, harvest)
+                    gas = gas_accretion.exchange(state, elements, physics, dt, solids)
+                    acting = orbit_forcing(state, elements, physics, dt, gas, exchange)
+                pace = max(
+                    gas.fastest_rate,
+                    exchange.fastest_rate if exchange else 0.0,
+                    acting.migration / MIGRATION_SHARE,
+                )
+                pace = max(pace, harvest.fastest_rate if harvest else 0.0)
 
             def move(poll: Poll) -> None:
                 if acting:
-                    self.orbits.move(state, dt, acting.forces, poll)
+                    self.orbits.advance(state, dt, acting.forces, poll)
                     if acting.heating is not None:
-                        kick(state, census, acting.heating, self.config.seed)
+                        random_kick(state, elements, acting.heating, self.config.seed)
                 state.time = end
 
             if state.swarm is None:
@@ -125,7 +131,7 @@ class MacroStep:
                     move(poll)
             else:
                 self._with_swarm(state, state.swarm, exchange, end, landing, move, poll)
-            follow_bodies(state, state.events[len(before.events) :])
+            update_body_composition(state, state.events[len(before.events) :])
             with timings.of("gas"):
                 state.disk = disk_profile(physics, end)
         return state, pace
@@ -134,37 +140,41 @@ class MacroStep:
         self,
         state: State,
         swarm: Swarm,
-        exchange: "Exchange | None",
+        exchange: "SolidsExchange | None",
         end: float,
         landing: bool,
         move: Callable[[Poll], None],
         poll: Poll,
     ) -> None:
         """`move` the orbits to `end`, and give the swarm its turn: on a second core, if that is worth it."""
-        from oligarch.engine.coupling.solids.catching_up import Turn
-        from oligarch.engine.coupling.solids.outflow import pass_on
+        from oligarch.engine.coupling.solids.outflow import distribute_outflow
+        from oligarch.engine.coupling.solids.subcycling import SwarmSubcycle
 
-        turn = Turn(self.solids.solver, state, swarm, exchange, end, landing)
+        turn = SwarmSubcycle(self.solids.solver, state, swarm, exchange, end, landing)
         few = 0 < len(state.bodies) < SHARED_BODIES and (state.bodies.kind == PLANET).all()
         if self.backend.threads > 1 and turn.due and few and not turn.measured:
-            losses = beside(move, lambda: turn.take(poll), poll, self.timings)
+            losses = run_concurrently(move, lambda: turn.advance(poll), poll, self.timings)
         else:
             with self.timings.of("orbits"):
                 move(poll)
-            losses = turn.take(poll)
-        turn.close(losses)
+            losses = turn.advance(poll)
+        turn.finish(losses)
         if state.dust or state.composition:
-            pass_on(state, swarm, self.physics, exchange, losses)
+            distribute_outflow(state, swarm, self.physics, exchange, losses)
 
 
 def _solids_gained(
-    state: State, census: Census, dt: float, exchange: "Exchange | None", harvest: "Harvest | None"
+    state: State,
+    elements: PlanetElements,
+    dt: float,
+    exchange: "SolidsExchange | None",
+    harvest: "AccretedPebbles | None",
 ) -> Floats | None:
     """From the swarm and the dust, g. The dust's part joins the planets' accretion rates."""
     swept, rate = exchange.intake.gained if exchange else None, state.bodies.accretion_rate
     if state.dust and not exchange:
-        rate[census.rows] = 0.0
+        rate[elements.rows] = 0.0
     if harvest is None:
         return swept
-    rate[census.rows] += harvest.gained / (SOLAR_MASS * dt)
+    rate[elements.rows] += harvest.gained / (SOLAR_MASS * dt)
     return harvest.gained if swept is None else swept + harvest.gained

@@ -7,10 +7,9 @@ from typing import Self
 
 from oligarch.engine.compiled.backend import choose_backend
 from oligarch.engine.first_state import (
-    branched_state,
     first_state,
+    forked_state,
     require_same_physics,
-    resumed_config,
     resumed_state,
 )
 from oligarch.engine.macro_step import MacroStep, Poll
@@ -20,6 +19,7 @@ from oligarch.plugins.physics import Physics
 from oligarch.state.config import Config, config_table, load_config
 from oligarch.state.errors import InputError
 from oligarch.state.records import Bodies, Checkpoint, State
+from oligarch.state.run_folder import resumed_config
 
 
 class Simulation:
@@ -41,7 +41,7 @@ class Simulation:
     def from_checkpoint(cls, checkpoint: Checkpoint, config: Config | None = None) -> Self:
         """Carry on a run. `config` may differ from the checkpoint's in anything but the physics."""
         simulation = cls.__new__(cls)
-        simulation._load(resumed_config(checkpoint, config), checkpoint.kernels)
+        simulation._load(resumed_config(checkpoint.config, config), checkpoint.kernels)
         simulation._physics.require(checkpoint.plugins)
         require_same_physics(checkpoint, simulation.config)
         simulation.state = resumed_state(simulation._physics, checkpoint)
@@ -52,7 +52,7 @@ class Simulation:
         """Branch from a checkpoint with other physics. Raises InputError if that cannot be done."""
         simulation = cls.__new__(cls)
         simulation._load(config, checkpoint.kernels)
-        simulation._begin(branched_state(simulation._physics, checkpoint))
+        simulation._begin(forked_state(simulation._physics, checkpoint))
         return simulation
 
     def _load(self, config: Config, kernels: dict[str, str] | None = None) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from oligarch.plugins.migration.edge import SETTLING_TIME
-from oligarch.plugins.physics import Physics, is_spent
+from oligarch.plugins.physics import Physics, is_dispersed
 from oligarch.state.constants import YEAR
 from oligarch.state.records import PLANET, State
 
@@ -43,7 +43,7 @@ class StepLengths:
         return self.after(state, math.inf if self.isolated and not self.adapts else self.longest_tick)
 
     def _tick(self, state: State) -> float:
-        steps = self.longest_tick / state.orbit_memory.get("pace", math.inf) if self.adapts else 0.0
+        steps = self.longest_tick / (state.orbit_memory.mean_dt or math.inf) if self.adapts else 0.0
         return self.longest_tick / 2 ** math.floor(math.log2(max(steps / STEPS_PER_TICK, 1.0)))
 
     def after(self, state: State, limit: float) -> float:
@@ -52,7 +52,7 @@ class StepLengths:
         It ends on a whole number of ticks, and the longest on a multiple of their own length. Round times
         then fall between two steps, where a snapshot costs no partial step.
         """
-        gone = is_spent(state.disk)
+        gone = is_dispersed(state.disk)
         restless, isolated = (False, self.isolated_without_gas) if gone else (self.restless, self.isolated)
         if self.migration_lasts or not gone:
             limit = min(limit, state.memory.get("migration", {}).get(SETTLING_TIME, math.inf) / YEAR)

@@ -22,8 +22,8 @@ typedef JOIN(long, WIDTH) mask;
 
 #define INLINE static inline __attribute__((always_inline))
 
-INLINE real larger(real a, real b) { return a > b ? a : b; }
-INLINE real smaller(real a, real b) { return a < b ? a : b; }
+INLINE real maximum(real a, real b) { return a > b ? a : b; }
+INLINE real minimum(real a, real b) { return a < b ? a : b; }
 
 // `first`, and the whole numbers after it.
 INLINE real lane_numbers(long first)

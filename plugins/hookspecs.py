@@ -46,7 +46,7 @@ SLOT_HOOKS = {
 }
 """The hooks that the plugin in each slot must implement."""
 
-OPEN_HOOKS = ("start", "inherit", "star_changed", "tides", "push", "observe")
+OPEN_HOOKS = ("start", "inherit", "star_changed", "damping", "tides", "push", "observe")
 """The hooks that any plugin may implement. They are called in the order of the slots, then of the extras."""
 
 
@@ -183,11 +183,15 @@ class Hooks:
         """
 
     @hookspec
-    def tides(self, bodies: Planets) -> Floats | None:
+    def damping(self, bodies: Planets) -> Floats | None:
         """Any plugin: -dln e/dt and -dln i/dt of the batches that are not entrained, shape (n, 2).
 
         A migration law gives here the damping that it gives planets, so that nothing jumps at promotion.
         """
+
+    @hookspec
+    def tides(self, bodies: Planets) -> Floats | None:
+        """An older name of `damping`, which works in the same way. A plugin implements one of the two."""
 
     @hookspec
     def push(self, time: float, planets: Planets) -> Floats | None:

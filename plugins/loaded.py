@@ -49,6 +49,9 @@ class Loaded:
         except (Exception, SystemExit) as error:
             raise InputError(f"{self.title} cannot be set up: {_described(error)}") from error
         self.hooks = {caller.name: caller for caller in manager.get_hookcallers(self.plugin) or ()}
+        alias = self.hooks.pop("tides", None)
+        if alias and _function(self.hooks.setdefault("damping", alias)) != _function(alias):
+            raise InputError(f"{self.title} implements both damping and tides, which are one hook; keep one")
 
         required = SLOT_HOOKS[kind.slot]
         if foreign := sorted(self.hooks.keys() - {*required, *OPEN_HOOKS}):
@@ -72,7 +75,9 @@ class Loaded:
         except (Exception, SystemExit) as error:
             if isinstance(error, InputError) and hook in ("start", "inherit"):
                 raise InputError(f"{self.title}: {error}") from error
-            raise PluginError(f"{self.title} failed in {hook}: {_described(error)}") from error
+            raise PluginError(
+                f"{self.title} failed in {self.hooks[hook].name}: {_described(error)}"
+            ) from error
 
     def fault(self, problem: str) -> PluginError:
         return PluginError(f"{self.title} {problem}")
@@ -131,6 +136,10 @@ class Loaded:
                     f"keeps {type(value).__name__} in memory[{key!r}]; a checkpoint holds only numbers, "
                     "text, arrays of numbers, and lists and dicts of those, under keys that are text"
                 )
+
+
+def _function(hook: pluggy.HookCaller) -> object:
+    return hook.get_hookimpls()[0].function
 
 
 def _stretches(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:

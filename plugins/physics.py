@@ -35,13 +35,13 @@ from oligarch.state.records import Checkpoint, DiskProfile, Event, Floats, GasBu
 __all__ = ["Physics", "without_stale_parameters"]
 
 Memory = dict[str, dict[str, Any]]
-Marks = NDArray[np.bool_] | np.bool_ | bool
+Mask = NDArray[np.bool_] | np.bool_ | bool
 
 THINNEST_DISK = 1e-2
 """g/cm^2. Thinner gas does too little for the disk's ranges to matter."""
 
 
-def is_spent(disk: DiskProfile | None) -> bool:
+def is_dispersed(disk: DiskProfile | None) -> bool:
     """Whether too little is left of a disk to stop even a micron grain in a thousand orbits."""
     return (
         disk is not None
@@ -51,7 +51,7 @@ def is_spent(disk: DiskProfile | None) -> bool:
 
 
 class Physics:
-    spent_disk: DiskProfile | None
+    dispersed_disk: DiskProfile | None
     """The last profile of a disk that is gone. Laws that need gas are then called no more."""
 
     def __init__(self, config: Config) -> None:
@@ -70,11 +70,11 @@ class Physics:
         self._observers = [loaded for loaded in self._plugins.values() if "observe" in loaded.hooks]
         self._ranges = {label: declared_ranges(loaded.plugin) for label, loaded in self._plugins.items()}
         self._star_mass, self._time = config.star.mass.cgs, 0.0
-        self.has_tides = any("tides" in loaded.hooks for loaded in self._plugins.values())
+        self.has_damping = any("damping" in loaded.hooks for loaded in self._plugins.values())
         disk = self._plugins.get("disk")
         self._carved = disk.plugin if disk and isinstance(disk.plugin, CarvedDisk) else None
         self.carves_gaps = bool(self._carved and self._carved.carves)
-        self._at_work, self.spent_disk = self._plugins, None
+        self._at_work, self.dispersed_disk = self._plugins, None
         self.attach({})
 
     def has(self, slot: str) -> bool:
@@ -87,7 +87,7 @@ class Physics:
 
     @property
     def gas_is_gone(self) -> bool:
-        return self.spent_disk is not None
+        return self.dispersed_disk is not None
 
     def law(self, slot: str) -> Loaded | None:
         """The plugin in `slot`, for the wrappers of its hooks that are in other files."""
@@ -118,8 +118,8 @@ class Physics:
     def follow(self, state: State) -> None:
         """Attach the memory and the warnings of `state`, and take up its time and the mass of its star."""
         self.attach(state.memory, state.warnings)
-        self.spent_disk = state.disk if "disk" in self._plugins and is_spent(state.disk) else None
-        self._at_work = self._plugins if self.spent_disk is None else self._after_the_gas
+        self.dispersed_disk = state.disk if "disk" in self._plugins and is_dispersed(state.disk) else None
+        self._at_work = self._plugins if self.dispersed_disk is None else self._after_the_gas
         self._time, first = state.time, self.config.star.mass
         if (mass := first.cgs * (state.star_mass / first.to("Msun"))) != self._star_mass:
             self._star_mass = mass
@@ -131,7 +131,7 @@ class Physics:
         """Add `line` to the run's warnings, unless they have one on that topic."""
         self._warnings.setdefault(topic, line)
 
-    def check(self, slot: str, record: object, radius: ArrayLike, used: Marks) -> None:
+    def check(self, slot: str, record: object, radius: ArrayLike, used: Mask) -> None:
         """Warn if the `used` entries of `record`, at `radius`, are outside a range of the law in `slot`."""
         for limits in self._ranges.get(slot, ()):
             law = self._plugins[slot]
@@ -219,7 +219,7 @@ class Physics:
 
     def gas_budget(self, time: float) -> GasBudget | None:
         if not (disk := self._at_work.get("disk")):
-            return self.spent_disk.budget if self.spent_disk else None
+            return self.dispersed_disk.budget if self.dispersed_disk else None
         budget = disk.record(disk.call("gas_budget", time=time), GasBudget)
         entries = disk.array(list(vars(budget).values()), "the gas budget", (6,))
         if entries[0] == 0:
@@ -228,8 +228,8 @@ class Physics:
 
     def disk_extent(self, time: float) -> tuple[float, float]:
         """The inner and outer edge of the gas; both zero with no disk."""
-        if self.spent_disk:
-            return float(self.spent_disk.radius[0]), float(self.spent_disk.radius[-1])
+        if self.dispersed_disk:
+            return float(self.dispersed_disk.radius[0]), float(self.dispersed_disk.radius[-1])
         if not (disk := self._plugins.get("disk")):
             return 0.0, 0.0
         inner, outer = disk.array(disk.call("disk_extent", time=time), "its extent", (2,), SMALLEST).tolist()
@@ -276,7 +276,7 @@ class Physics:
             raise law.fault(f"returned {slope} for the slope of the debris; it must be between 1 and 4")
         return Debris(mass, largest, slope)
 
-    def pebble_speed(self, meeting: Callable[[], tuple[PebblePairs, Marks]]) -> Floats | None:
+    def pebble_speed(self, meeting: Callable[[], tuple[PebblePairs, Mask]]) -> Floats | None:
         """None if they bounce. `meeting` gives the pairs, and marks those that exist.
 
         They are dear to make, so that is done only once they are needed.
@@ -291,7 +291,7 @@ class Physics:
         self.check("pebble_collisions", pairs, pairs.gas.radius, present)
         return law.array(speed, "the collision speed", shape)
 
-    def capture_radius(self, accretors: Accretors, present: Marks = True) -> Floats:
+    def capture_radius(self, accretors: Accretors, present: Mask = True) -> Floats:
         """`present` marks the solids that each body has around it."""
         shape = _table_shape(accretors)
         if not (law := self._at_work.get("atmosphere")):
@@ -300,7 +300,7 @@ class Physics:
         self.check("atmosphere", accretors, accretors.gas.radius, (radius > accretors.radius) & present)
         return np.maximum(radius, accretors.radius)
 
-    def sweeping(self, accretors: Accretors, present: Marks = True) -> Sweeping:
+    def sweeping(self, accretors: Accretors, present: Mask = True) -> Sweeping:
         shape = _table_shape(accretors)
         if not (law := self._at_work.get("solid_accretion")):
             return Sweeping(np.zeros(shape), np.zeros(shape))
@@ -348,12 +348,12 @@ class Physics:
     def _with(self, hook: str) -> list[Loaded]:
         return [loaded for loaded in self._at_work.values() if hook in loaded.hooks]
 
-    def tides(self, bodies: Planets) -> Floats | None:
+    def damping(self, bodies: Planets) -> Floats | None:
         """-dln e/dt and -dln i/dt of bodies of the swarm, shape (n, 2)."""
         total = None
-        for damper in self._with("tides") if bodies.mass.size else ():
-            if (result := damper.call("tides", bodies=bodies)) is not None:
-                rates = damper.array(result, "the tidal damping", (len(bodies.mass), 2))
+        for damper in self._with("damping") if bodies.mass.size else ():
+            if (result := damper.call("damping", bodies=bodies)) is not None:
+                rates = damper.array(result, "the damping rates", (len(bodies.mass), 2))
                 total = rates if total is None else total + rates
         return total
 

@@ -235,7 +235,7 @@ class Debris:
 
 @dataclass(frozen=True)
 class PebblePairs:
-    """Pairs of entrained particles. Arrays broadcast to (annuli, slots, slots); `gas` is (annuli, 1, 1)."""
+    """Pairs of entrained particles. Arrays broadcast to (annuli, bins, bins); `gas` is (annuli, 1, 1)."""
 
     stokes: Floats
     other_stokes: Floats
@@ -257,7 +257,7 @@ class PebblePairs:
 
 @dataclass(frozen=True)
 class Accretors:
-    """Bodies that sweep up solids, with shape (n, 1), and the solids they meet, (1, slots) or (n, slots)."""
+    """Bodies that sweep up solids, with shape (n, 1), and the solids they meet, (1, bins) or (n, bins)."""
 
     mass: Floats
     radius: Floats

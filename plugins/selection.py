@@ -1,8 +1,10 @@
 """From a config to the plugins that it names, with their parameters validated."""
 
 import copy
+from collections.abc import ItemsView
 from typing import Any
 
+from oligarch.plugins.base import Plugin
 from oligarch.plugins.loaded import Loaded
 from oligarch.plugins.registry import BUILT_IN, NONE, Registry, absolute_paths, builtin
 from oligarch.state.config import SLOTS, Config, PluginSettings, validated
@@ -61,12 +63,20 @@ def _check_combination(plugins: dict[str, Loaded]) -> None:
         )
 
 
+def _unshared_defaults(old: type[Plugin] | None, inherited: ItemsView[str, Any]) -> set[str]:
+    """Those of a built-in law's `own_defaults` that a run had left at the default."""
+    if old is None:
+        return set()
+    fields = old.Parameters.model_fields
+    return {key for key in getattr(old, "own_defaults", ()) if (key, fields[key].default) in inherited}
+
+
 def without_stale_parameters(config_table: dict[str, Any], parent_table: dict[str, Any]) -> dict[str, Any]:
     """`config_table` less the parameters that it took over from `parent_table` for plugins it has replaced.
 
     Those that the new plugin also has are kept. So is any that differs from the parent's, since the user
-    set it and should hear if it is wrong. The inner edge of migration is kept only if it was not the default,
-    since each law has its own.
+    set it and should hear if it is wrong. A parameter for which each law has a default of its own is kept
+    only if the user had changed it.
     """
     table = copy.deepcopy(config_table)
     chosen = validated(PluginSettings, table.get("plugins", {}), "plugins")
@@ -75,14 +85,8 @@ def without_stale_parameters(config_table: dict[str, Any], parent_table: dict[st
     registry = Registry(chosen.files if replaced else ())
     for slot in replaced:
         name, inherited = getattr(chosen, slot), parent_table.get(slot, {}).items()
-        known = {} if name == NONE else registry.find(slot, name).Parameters.model_fields
-        old = builtin(slot, getattr(before, slot))
-        if (
-            old
-            and (edge := old.Parameters.model_fields.get("inner_edge"))
-            and ("inner_edge", edge.default) in inherited
-        ):
-            known = {key: field for key, field in known.items() if key != "inner_edge"}
+        fields = {} if name == NONE else registry.find(slot, name).Parameters.model_fields
+        known = fields.keys() - _unshared_defaults(builtin(slot, getattr(before, slot)), inherited)
         if isinstance(given := table.get(slot), dict):
             table[slot] = {
                 key: value for key, value in given.items() if key in known or (key, value) not in inherited

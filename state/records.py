@@ -10,6 +10,8 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from oligarch.state.step_memory import OrbitMemory, SwarmClocks
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
@@ -39,6 +41,11 @@ def copied(record: Record) -> Record:
         name: part.copy() if isinstance(part, np.ndarray) else part for name, part in vars(record).items()
     }
     return type(record)(**parts)
+
+
+def has_gas(mass: Floats, core_mass: Floats) -> NDArray[np.bool_]:
+    """Whether bodies have a gas envelope. Mergers and changes of units leave round-off, which does not count."""
+    return mass > core_mass * (1 + 1e-12)
 
 
 @dataclass
@@ -102,12 +109,12 @@ class Bodies:
 
 @dataclass
 class Swarm:
-    """Moving mass batches. The batch arrays have shape (annuli, slots)."""
+    """Moving mass batches. The batch arrays have shape (annuli, bins)."""
 
     edges: Floats
     """Radii of the annulus edges, cm."""
     slot_mass: Floats
-    """Nominal body mass of each slot, g. The mean mass of a batch floats around it."""
+    """Nominal body mass of each bin, g. The mean mass of a batch floats around it."""
     number: Floats
     mass: Floats
     """Total mass of the batch, g."""
@@ -122,8 +129,8 @@ class Swarm:
     dt: float = 0.0
     """The step that its next update should have."""
     step: int = 0
-    clocks: dict[str, Any] = field(default_factory=dict)
-    """The zones' own times and steps. Its keys are internal, and its values are never changed."""
+    clocks: SwarmClocks = field(default_factory=SwarmClocks)
+    """The times and timesteps of the single annuli. Its fields are internal."""
 
 
 @dataclass
@@ -266,8 +273,8 @@ class State:
     events: tuple[Event, ...] = ()
     memory: dict[str, dict[str, Any]] = field(default_factory=dict)
     """What each plugin keeps between steps: numbers, text and arrays."""
-    orbit_memory: dict[str, Any] = field(default_factory=dict)
-    """Likewise for the control of the orbit step. Its keys are internal, and its values are never changed."""
+    orbit_memory: OrbitMemory = field(default_factory=OrbitMemory)
+    """What the N-body timestep controller keeps between steps. Its fields are internal."""
     warnings: dict[str, str] = field(default_factory=dict)
     """Why the results deserve doubt: the first line on each topic. No step depends on them."""
     notices: dict[str, str] = field(default_factory=dict)
@@ -285,7 +292,7 @@ class State:
             composition=self.composition and copied(self.composition),
             ledger=copied(self.ledger),
             memory={label: copy.deepcopy(kept) if kept else {} for label, kept in self.memory.items()},
-            orbit_memory=dict(self.orbit_memory),
+            orbit_memory=replace(self.orbit_memory),
             warnings=dict(self.warnings),
             notices=dict(self.notices),
         )

@@ -31,7 +31,7 @@ RUN = (
 )
 HOOKS = (
     "gas gas_budget disk_extent advance_disk wind_loss debris pebble_speed sweeping capture_radius "
-    "gas_accretion structure migration stirring start inherit star_changed tides push observe "
+    "gas_accretion structure migration stirring start inherit star_changed damping tides push observe "
     "dust_edges initial_dust grains isolation_mass planetesimals"
 )
 FIELDS = {

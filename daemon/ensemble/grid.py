@@ -16,7 +16,7 @@ from oligarch.state.errors import InputError
 from oligarch.state.records import Bodies
 from oligarch.state.text import likely
 
-MOST_MEMBERS = 100_000
+MAX_MEMBERS = 100_000
 _OWN_KEYS = ("grid", "seeds", "members", "draw", "bodies", "system", "slurm")
 
 
@@ -174,6 +174,6 @@ def _axes(grid: object, seeds: object, members: object, draw: object) -> dict[st
             raise InputError("seeds must be how many to run, or a list of them")
     for values in axes.values():
         count *= len(values)
-    if count > MOST_MEMBERS:
-        raise InputError(f"the ensemble would have {count} members; the limit is {MOST_MEMBERS}")
+    if count > MAX_MEMBERS:
+        raise InputError(f"the ensemble would have {count} members; the limit is {MAX_MEMBERS}")
     return axes

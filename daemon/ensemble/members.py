@@ -21,8 +21,9 @@ from oligarch.state.host import DRAFTS, HOLDER, Lock, read_json, write_whole
 from oligarch.state.records import Bodies
 from oligarch.state.run_folder import (
     FIRST_BODIES,
-    MENDED_DEFAULTS,
+    OLD_DEFAULTS,
     RunFolder,
+    has_changed_default,
     read_checkpoint,
     read_first_bodies,
     stamp,
@@ -57,9 +58,9 @@ def set_up(out: Path, grid: Grid, poll: Callable[[], None]) -> tuple[Lock, Ensem
     }
     if older := sum(config is not members[path].config for path, config in configs.items()):
         log.warning(
-            "%d members were set up by an earlier version, and keep its plugins.planet_structure and its "
-            "lack of migration.inner_edge. New members get today's.",
+            "%d members were set up by an earlier version, and keep %s. New members get today's.",
             older,
+            OLD_DEFAULTS,
         )
     ensemble.save()
     Jobs(out).settle()
@@ -85,7 +86,7 @@ def _carried_on(folder: RunFolder, config: Config, bodies: Bodies | None) -> Con
     if changed := changed_physics(table, config):  # perhaps only in parameters that are newer than it
         begun = resolved(table)
         changed = changed_physics(config_table(begun), config)
-        if changed and all(key.startswith(MENDED_DEFAULTS) for key in changed) and _is_of_format_1(folder):
+        if changed and all(map(has_changed_default, changed)) and _is_of_format_1(folder):
             running = {key: value for key, value in config if not is_physics(key)}
             config, changed = begun.model_copy(update=running), []
     file = folder.path / FIRST_BODIES

@@ -13,8 +13,8 @@ from typing import Any
 
 from oligarch.daemon.control import Busy, claim, note
 from oligarch.daemon.slurm.commands import JOB_NAME, Job, accounted, ask, listed
+from oligarch.daemon.slurm.member_job import MemberJob
 from oligarch.daemon.slurm.options import LONGEST_ARRAY, submitting
-from oligarch.daemon.slurm.turn import Turn
 from oligarch.state.errors import OligarchError
 from oligarch.state.host import is_locked, read_json, write_json
 from oligarch.state.run_folder import RunFolder
@@ -73,7 +73,7 @@ class Jobs:
             paths, cores = [str(self._path / name) for name in names], settings["cpus_per_task"]
             try:
                 with submitting(settings), redirect_stderr(io.StringIO()):  # submitit echoes each refusal
-                    jobs = executor.map_array(Turn(), paths, [cores] * len(paths))
+                    jobs = executor.map_array(MemberJob(), paths, [cores] * len(paths))
             except submitit.core.utils.FailedJobError as error:
                 self.refusal, size = " ".join(str(error).split()), len(names) // 2
                 for unused in self._folder.glob("[0-9a-f]" * 32 + ".pkl"):

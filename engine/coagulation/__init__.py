@@ -1,63 +1,63 @@
 """The statistical swarm of solids. `Coagulation` advances it."""
 
-from oligarch.engine.coagulation.clocks import annulus_times, lags
+from oligarch.engine.coagulation.block_timesteps import annulus_times, has_lagging_annuli
 from oligarch.engine.coagulation.motion.distant import distant_forcing, planets_as_perturbers
 from oligarch.engine.coagulation.motion.velocities import SMALLEST_SQUARE, add_stirring, no_stirring
-from oligarch.engine.coagulation.rates.capture import Meeting
+from oligarch.engine.coagulation.rates.capture import PairBuilder
 from oligarch.engine.coagulation.rates.pairs import (
     Targets,
     annulus_of,
-    evaluate,
+    evaluate_rates,
     feeding_zone,
     pair_count,
     random_speed2,
 )
 from oligarch.engine.coagulation.solver import Coagulation, Forcing
+from oligarch.engine.coagulation.swarm.angular_momentum import AngularMomentum
 from oligarch.engine.coagulation.swarm.batches import (
-    debris_notes,
+    debris_buffer,
     deposit_debris,
     dust_returns,
-    note_debris,
-    settle,
-    take,
-    whole_bodies,
+    rebin,
+    record_debris,
+    remove_bodies,
+    stochastic_round,
 )
-from oligarch.engine.coagulation.swarm.debris import position
+from oligarch.engine.coagulation.swarm.debris import bin_coordinate
 from oligarch.engine.coagulation.swarm.grid import Batches, Grid, centres, mass_grid
 from oligarch.engine.coagulation.swarm.initial import initial_swarm
 from oligarch.engine.coagulation.swarm.losses import Losses
-from oligarch.engine.coagulation.swarm.spin import Spin
 
 __all__ = [
     "SMALLEST_SQUARE",
+    "AngularMomentum",
     "Batches",
     "Coagulation",
     "Forcing",
     "Grid",
     "Losses",
-    "Meeting",
-    "Spin",
+    "PairBuilder",
     "Targets",
     "add_stirring",
     "annulus_of",
     "annulus_times",
+    "bin_coordinate",
     "centres",
-    "debris_notes",
+    "debris_buffer",
     "deposit_debris",
     "distant_forcing",
     "dust_returns",
-    "evaluate",
+    "evaluate_rates",
     "feeding_zone",
+    "has_lagging_annuli",
     "initial_swarm",
-    "lags",
     "mass_grid",
     "no_stirring",
-    "note_debris",
     "pair_count",
     "planets_as_perturbers",
-    "position",
     "random_speed2",
-    "settle",
-    "take",
-    "whole_bodies",
+    "rebin",
+    "record_debris",
+    "remove_bodies",
+    "stochastic_round",
 ]

@@ -2,24 +2,23 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from oligarch.engine.coagulation.change import Limits, Trial
-from oligarch.engine.coagulation.clocks import Beat, lags
+from oligarch.engine.coagulation.block_timesteps import BlockStep, has_lagging_annuli
 from oligarch.engine.coagulation.collisions.flows import Collisions
 from oligarch.engine.coagulation.collisions.workspace import Workspace
 from oligarch.engine.coagulation.motion import velocities
+from oligarch.engine.coagulation.motion.disk_damping import add_damping_and_turbulence
 from oligarch.engine.coagulation.motion.distant import (
     add_steady_stirring,
     distant_forcing,
     isolated_perturbers,
 )
 from oligarch.engine.coagulation.motion.drag import Drift, add_drag, drift
-from oligarch.engine.coagulation.motion.tides import add_tides_and_turbulence
-from oligarch.engine.coagulation.rates.capture import Meeting
+from oligarch.engine.coagulation.rates.capture import PairBuilder
 from oligarch.engine.coagulation.rates.pairs import (
     Targets,
     describe,
@@ -29,11 +28,12 @@ from oligarch.engine.coagulation.rates.pairs import (
     swarm_targets,
 )
 from oligarch.engine.coagulation.rates.sampling import sample_links
-from oligarch.engine.coagulation.swarm.batches import dust_returns, settle
+from oligarch.engine.coagulation.step_control import Limits, Trial
+from oligarch.engine.coagulation.swarm.angular_momentum import AngularMomentum
+from oligarch.engine.coagulation.swarm.batches import dust_returns, rebin
 from oligarch.engine.coagulation.swarm.debris import tabulate_debris
 from oligarch.engine.coagulation.swarm.grid import Batches, mass_grid
 from oligarch.engine.coagulation.swarm.losses import Losses
-from oligarch.engine.coagulation.swarm.spin import Spin
 from oligarch.engine.compiled.backend import Backend
 from oligarch.engine.runtime.random import Stream, key
 from oligarch.engine.runtime.timers import Timings
@@ -44,6 +44,7 @@ from oligarch.plugins.records import Gas
 from oligarch.state.config import SwarmSettings
 from oligarch.state.constants import YEAR
 from oligarch.state.records import Floats, Ledger, Swarm
+from oligarch.state.step_memory import SwarmClocks
 
 FORCED_STEP = 1e3
 """Years. With planets or dust a step is no longer than this, or than the tolerance times the age."""
@@ -58,7 +59,7 @@ class Forcing:
     """da/dt of each batch, cm/s."""
     distant: Floats | None = None
     """From `distant_forcing`."""
-    pace: float = 0.0
+    fastest_rate: float = 0.0
     """Their fastest relative change, per year."""
 
 
@@ -77,7 +78,7 @@ class Coagulation:
         )
         self.grid = mass_grid(settings)
         self.debris = tabulate_debris(self.grid, physics)
-        self._workspace = Workspace(settings.annuli, settings.slots, backend)
+        self._workspace = Workspace(settings.annuli, settings.bins, backend)
 
     def partners(self, swarm: Swarm, gas: Gas) -> Floats:
         partners = describe(swarm, self.grid, gas)
@@ -98,7 +99,7 @@ class Coagulation:
             so_far = np.concatenate(([0], due.cumsum()))
             targets = _only(targets, so_far[first + links] > so_far[first])
         with self.timings.of("capture"):
-            meeting = Meeting(targets, gas, partners, swarm.edges, self.grid)
+            meeting = PairBuilder(targets, gas, partners, swarm.edges, self.grid)
             return meeting.pairs(self.physics, float(self.settings.long_range)), 0.5 * (links - 1)
 
     def rates(self, pairs: Pairs) -> Rates:
@@ -113,21 +114,21 @@ class Coagulation:
         ledger: Ledger,
         forcing: Forcing | None = None,
         poll: Callable[[], object] | None = None,
-        whole: bool = True,
+        synchronise: bool = True,
     ) -> Losses:
         """Bring `swarm` up to the time `until` (years), in one step unless that changes it too much.
 
-        Unless it is wanted `whole`, annuli with longer steps may be left waiting. The losses that it returns
+        Unless it is wanted `synchronise`, annuli with longer steps may be left waiting. The losses that it returns
         have been entered in `ledger`.
         """
         losses = Losses.none(len(swarm.mass))
         if not swarm.mass.any():
-            swarm.time, swarm.clocks = until, {}
+            swarm.time, swarm.clocks = until, SwarmClocks()
             swarm.dt = min(max(until, FORCED_STEP), self._longest(until, forcing))
-        while swarm.time < until or (whole and lags(swarm)):
+        while swarm.time < until or (synchronise and has_lagging_annuli(swarm)):
             if poll:
                 poll()
-            losses = Losses(*map(np.add, losses, self.step(swarm, until, gas, ledger, forcing, whole)))
+            losses = Losses(*map(np.add, losses, self.step(swarm, until, gas, ledger, forcing, synchronise)))
         return losses
 
     def step(
@@ -137,59 +138,64 @@ class Coagulation:
         gas: Gas,
         ledger: Ledger,
         forcing: Forcing | None = None,
-        whole: bool = True,
+        synchronise: bool = True,
     ) -> Losses:
         """One beat towards `until`. `gas` is at the centres of the annuli."""
         settings, grid = self.settings, self.grid
-        beat = Beat.next(swarm, until, settings.clocks == "local" and not settings.feedback, whole)
-        pairs, reach = self._pairs(swarm, gas, beat.due)
-        if beat.local:
+        block_step = BlockStep.next(
+            swarm, until, settings.clocks == "local" and not settings.feedback, synchronise
+        )
+        pairs, reach = self._pairs(swarm, gas, block_step.due)
+        if block_step.local:
             sample_links(pairs, swarm.edges, key(self.seed, Stream.LINKS, swarm.step))
         rates = self.rates(pairs)
         pebbles = settings.collisions and self._workspace.add_pebbles(
             pairs, rates, grid.density, gas, self.physics
         )
-        stirring, speed = self._stirring_and_drift(swarm, beat, pairs, rates, gas, forcing)
+        stirring, speed = self._stirring_and_drift(swarm, block_step, pairs, rates, gas, forcing)
 
         old = Batches.of(swarm)
         new = old.blank()
         crossing = np.zeros_like(swarm.mass)
         if speed is not None:
             crossing += speed[:, : swarm.mass.shape[1]] / np.diff(swarm.edges)[:, None]
-        limits = Limits.of(swarm, settings, ledger, forcing.pace if forcing else 0.0)
+        limits = Limits.of(swarm, settings, ledger, forcing.fastest_rate if forcing else 0.0)
         draws = key(self.seed, Stream.COLLISIONS, swarm.step)
         while True:
-            seconds = beat.dt * YEAR, beat.span * YEAR
+            seconds = block_step.dt * YEAR, block_step.span * YEAR
             step = Collisions(pairs, rates, grid, self.debris, settings.collisions, pebbles, *seconds, draws)
             below_grid = self._flow(step, stirring, old, new)
             sums = self._workspace.flows.sums, self._workspace.solution.sums
             allowed, drifted = limits.allowed(
                 Trial(old, new, pairs.partners, *sums, stirring, crossing, step.dt)
             )
-            allowed = beat.credible(allowed)
-            beat.note_drift(drifted)
-            if not beat.shorten(allowed, reach):
+            allowed = block_step.credible(allowed)
+            block_step.note_drift(drifted)
+            if not block_step.shorten(allowed, reach):
                 break
 
         rare = self._workspace.collide_rarely(step, new)
-        moves = None if speed is None else self._drift(swarm, beat, crossing)
-        losses = self._move(swarm, beat, new, pairs, moves, ledger, below_grid + rare)
+        moves = None if speed is None else self._drift(swarm, block_step, crossing)
+        losses = self._move(swarm, block_step, new, pairs, moves, ledger, below_grid + rare)
         swarm.number, swarm.mass, swarm.ecc2, swarm.inc2, swarm.accretion_rate = new
-        beat.close(swarm, allowed, reach, self._longest(beat.end.max(), forcing))
+        block_step.close(swarm, allowed, reach, self._longest(block_step.end.max(), forcing))
         return losses
 
     def _longest(self, age: float, forcing: Forcing | None) -> float:
         forced = forcing or self.physics.has("dust")
         return max(self.settings.tolerance * age, FORCED_STEP) if forced else math.inf
 
-    def _drift(self, swarm: Swarm, beat: Beat, rate: Floats) -> Drift:
-        passed = swarm.clocks["passed"].copy() if "passed" in swarm.clocks else np.zeros_like(swarm.mass)
-        return Drift(rate, beat.elapsed * YEAR, beat.due, passed, key(self.seed, Stream.DRIFT, swarm.step))
+    def _drift(self, swarm: Swarm, block_step: BlockStep, rate: Floats) -> Drift:
+        earlier = swarm.clocks.drifted_through
+        passed = np.zeros_like(swarm.mass) if earlier is None else earlier.copy()
+        return Drift(
+            rate, block_step.elapsed * YEAR, block_step.due, passed, key(self.seed, Stream.DRIFT, swarm.step)
+        )
 
     def _move(
         self,
         swarm: Swarm,
-        beat: Beat,
+        block_step: BlockStep,
         new: Batches,
         pairs: Pairs,
         moves: Drift | None,
@@ -200,47 +206,56 @@ class Coagulation:
 
         The last waits for all annuli: the debts of what two neighbours give each other mostly cancel.
         """
-        spin = Spin.of(pairs.partners, swarm.edges, pairs.star_mass)
-        before, losses = spin.tally(Batches.of(swarm)), Losses.none(len(ground))
-        before -= swarm.clocks.get("unpaid", 0.0)
-        swarm.clocks = {name: kept for name, kept in swarm.clocks.items() if name not in ("passed", "unpaid")}
+        angular_momentum = AngularMomentum.of(pairs.partners, swarm.edges, pairs.star_mass)
+        before, losses = angular_momentum.totals(Batches.of(swarm)), Losses.none(len(ground))
+        if swarm.clocks.unbalanced_change is not None:
+            before -= swarm.clocks.unbalanced_change
+        swarm.clocks = replace(swarm.clocks, drifted_through=None, unbalanced_change=None)
         if moves is not None:
-            undrifted = spin.tally(new)
+            undrifted = angular_momentum.totals(new)
             drift(new, moves, losses.drifted_off)
             if self.settings.drag:  # that torque is the gas's
-                before += spin.tally(new) - undrifted
+                before += angular_momentum.totals(new) - undrifted
             if not moves.due.all():
-                swarm.clocks["passed"] = moves.passed * ~moves.due[:, None]
+                swarm.clocks = replace(swarm.clocks, drifted_through=moves.passed * ~moves.due[:, None])
         keep_entrained(new, pairs.partners)
         if max(new.ecc2.max(), new.inc2.max()) > velocities.LARGEST_SQUARE:
             velocities.shed_unbound(new, key(self.seed, Stream.EJECTION, swarm.step), losses.ejected)
-            spin.eject(ledger, losses.ejected)
-        losses.below_grid[:] = ground + settle(new, self.grid, dust_returns(pairs.partners))
+            angular_momentum.eject(ledger, losses.ejected)
+        losses.below_grid[:] = ground + rebin(new, self.grid, dust_returns(pairs.partners))
         losses.enter(ledger)
-        if beat.closes:
-            spin.pay(ledger, new, spin.owe(ledger, before, spin.tally(new)))
+        if block_step.closes:
+            angular_momentum.redistribute(
+                ledger, new, angular_momentum.record_imbalance(ledger, before, angular_momentum.totals(new))
+            )
         else:
-            swarm.clocks["unpaid"] = spin.tally(new) - before
+            swarm.clocks = replace(swarm.clocks, unbalanced_change=angular_momentum.totals(new) - before)
         return losses
 
     def _stirring_and_drift(
-        self, swarm: Swarm, beat: Beat, pairs: Pairs, rates: Rates, gas: Gas, forcing: Forcing | None
+        self,
+        swarm: Swarm,
+        block_step: BlockStep,
+        pairs: Pairs,
+        rates: Rates,
+        gas: Gas,
+        forcing: Forcing | None,
     ) -> tuple[Floats, Floats | None]:
         stirring = velocities.no_stirring(pairs.partners)
         speed = forcing.drift if forcing else None
         if self.settings.stirring:
             velocities.add_stirring(pairs, rates, stirring)
             if self.settings.long_range:
-                velocities.add_distant_stirring(pairs, swarm.edges, beat.dt, stirring)
+                velocities.add_distant_stirring(pairs, swarm.edges, block_step.dt, stirring)
                 steady = distant_forcing(
-                    isolated_perturbers(pairs, swarm.edges), swarm.edges, gas.star_mass, beat.due
+                    isolated_perturbers(pairs, swarm.edges), swarm.edges, gas.star_mass, block_step.due
                 )
                 if forcing and forcing.distant is not None:
                     steady += forcing.distant
                 add_steady_stirring(steady, pairs.partners, stirring)
             if forcing:
                 stirring += forcing.stirring
-            add_tides_and_turbulence(pairs.partners, gas, self.physics, stirring)
+            add_damping_and_turbulence(pairs.partners, gas, self.physics, stirring)
         if self.settings.drag:
             dragged = add_drag(pairs.partners, self.grid.density, gas, stirring)
             speed = dragged if speed is None else dragged + speed
@@ -263,7 +278,7 @@ def _only(targets: Targets, chosen: NDArray[np.bool_]) -> Targets:
     rows = np.repeat(chosen, counts)
     return targets._replace(
         fields=targets.fields[rows],
-        slot=targets.slot[rows],
+        bin=targets.bin[rows],
         accretion_rate=targets.accretion_rate[rows],
         end=np.cumsum(counts * chosen),
     )

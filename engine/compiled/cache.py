@@ -3,11 +3,12 @@
 Numba's own cache watches only the file of the cached function, so an edit to a callee would go unnoticed.
 """
 
+import ast
 import functools
 import hashlib
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -19,15 +20,33 @@ from numba.core.caching import FunctionCache
 from oligarch.kernels_cl.cache import cache_folder
 
 _PACKAGE = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^(?:from|import) oligarch\.([\w.]+)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 _CLASS_NAME = re.compile(r"[A-Z]\w*[a-z]\w*")
 
 
+def _global_imports(node: ast.AST) -> Iterator[ast.Import | ast.ImportFrom]:
+    """The import statements that can give a module the global names that compiled code reads."""
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        yield node
+    elif isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        for statement in node.orelse:
+            yield from _global_imports(statement)
+    elif not isinstance(node, ast.FunctionDef | ast.ClassDef | ast.expr):
+        for child in ast.iter_child_nodes(node):
+            yield from _global_imports(child)
+
+
 @functools.cache
-def _imports(source: Path) -> list[tuple[str, list[str]]]:
-    """Each module of the package that `source` imports, with the names that it takes."""
-    found = _IMPORT.findall(source.read_text(encoding="utf-8"))
-    return [(module, re.findall(r"\w+", listed)) for module, listed in found]
+def _imports(source: Path) -> list[tuple[str, ast.alias]]:
+    """What `source` imports from the package: a module below `oligarch`, and a name in it or an empty one."""
+    found = []
+    for node in _global_imports(ast.parse(source.read_bytes())):
+        if isinstance(node, ast.Import):
+            found += [(alias.name, ast.alias("")) for alias in node.names]
+        else:
+            parents = ("oligarch", *source.relative_to(_PACKAGE).parts)[: -node.level] if node.level else ()
+            module = ".".join(filter(None, [*parents, node.module]))
+            found += [(module, alias) for alias in node.names]
+    return [(module.partition(".")[2], alias) for module, alias in found if module.startswith("oligarch.")]
 
 
 def _homes(module: str, name: str) -> set[Path]:
@@ -35,9 +54,9 @@ def _homes(module: str, name: str) -> set[Path]:
     base = _PACKAGE.joinpath(*module.split("."))
     homes = {base.with_suffix(".py"), base / f"{name}.py", base / name / "__init__.py"}
     if (package := base / "__init__.py").is_file():
-        homes.update(
-            *(_homes(inner, name) for inner, names in _imports(package) if name in names and inner != module)
-        )
+        for inner, alias in _imports(package):
+            if (alias.asname or alias.name) == name and inner != module:
+                homes |= _homes(inner, alias.name)
     return homes
 
 
@@ -48,10 +67,9 @@ def _imported_files(source: Path) -> set[Path]:
     Outside the engine, one that lends only classes, such as the settings, cannot change compiled code.
     """
     candidates: set[Path] = set()
-    for module, names in _imports(source):
-        for name in names or [""]:
-            if module.startswith("engine") or not _CLASS_NAME.fullmatch(name):
-                candidates |= _homes(module, name)
+    for module, alias in _imports(source):
+        if module.startswith("engine") or not _CLASS_NAME.fullmatch(alias.name):
+            candidates |= _homes(module, alias.name)
     return {path for path in candidates if path.is_file()}
 
 

@@ -43,7 +43,7 @@ inlined = jit_with(_nrt=False, no_cpython_wrapper=True, cache=False, forceinline
 """An `internal` function that is small, or takes or returns lanes."""
 
 
-def either(function: Function) -> Function:
+def jitable(function: Function) -> Function:
     """A formula that stays plain Python for NumPy's arrays, and is `inlined` into compiled code."""
     return cast(Function, register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))
 

@@ -4,7 +4,7 @@
 arithmetic operators mix them freely with plain numbers, so one formula serves one body or a block of them.
 LLVM maps the lanes onto whatever registers the processor has. All of it works in compiled functions only.
 
-`low_half` and `singles` make lanes that fill half the registers: half as many doubles, or single precision.
+`low_half` and `to_float32` make lanes that fill half the registers: half as many doubles, or single precision.
 Those mix with plain numbers and with their own kind only.
 
 Tables are C-contiguous arrays with a column per body; a vector takes three consecutive rows. Lanes that are
@@ -159,13 +159,13 @@ def _square_root(builder: Any, value: Any) -> Any:
 
 
 @intrinsic
-def root(typing: Any, value: Any) -> Any:
+def sqrt(typing: Any, value: Any) -> Any:
     """The square root."""
     return _common(value)(value), _each(_square_root)
 
 
 @intrinsic
-def rough_inverse_root(typing: Any, value: Any) -> Any:
+def approximate_rsqrt(typing: Any, value: Any) -> Any:
     """1/sqrt of `Lanes` to 2^-14, or of singles to 2^-11: the processor's estimate, if it has one."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -191,19 +191,19 @@ def where(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
-def larger(typing: Any, left: Any, right: Any) -> Any:
+def maximum(typing: Any, left: Any, right: Any) -> Any:
     """The maximum; `right` if either is NaN."""
     return _common(left, right)(left, right), _each(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 
 
 @intrinsic
-def smaller(typing: Any, left: Any, right: Any) -> Any:
+def minimum(typing: Any, left: Any, right: Any) -> Any:
     """The minimum; `right` if either is NaN."""
     return _common(left, right)(left, right), _each(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 
 
 @intrinsic
-def spread(typing: Any, value: Any) -> Any:
+def broadcast(typing: Any, value: Any) -> Any:
     """A number or a vector, repeated in every lane."""
     return _common(value, _LANES)(value), _each(lambda builder, part: part)
 
@@ -220,21 +220,21 @@ def _recast(value: Any, element: Any, lanes: int, emit: Callable[..., Any]) -> A
 
 
 @intrinsic
-def singles(typing: Any, value: Any) -> Any:
+def to_float32(typing: Any, value: Any) -> Any:
     """`Lanes` in single precision."""
     result, generate = _recast(value, types.float32, value.lanes, lambda b, part, to: b.fptrunc(part, to))
     return result(value), generate
 
 
 @intrinsic
-def doubles(typing: Any, value: Any) -> Any:
+def to_float64(typing: Any, value: Any) -> Any:
     """The reverse."""
     result, generate = _recast(value, types.float64, value.lanes, lambda b, part, to: b.fpext(part, to))
     return result(value), generate
 
 
 @intrinsic
-def as_many(typing: Any, value: Any, like: Any) -> Any:
+def match_width(typing: Any, value: Any, like: Any) -> Any:
     """The first of the lanes in `value`, as many as `like` has."""
     first = list(range(like.lanes))
     result, generate = _recast(value, value.element, like.lanes, lambda b, part, _: _shuffle(b, part, first))
@@ -250,7 +250,7 @@ def low_half(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
-def total(typing: Any, value: Any) -> Any:
+def sum_lanes(typing: Any, value: Any) -> Any:
     """The sum over the lanes, in a fixed order."""
 
     def emit(builder: Any, part: Any) -> Any:
@@ -263,7 +263,7 @@ def total(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
-def bits(typing: Any, mask: Any) -> Any:
+def bitmask(typing: Any, mask: Any) -> Any:
     """An integer whose bit k is set if the comparison holds in lane k."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -273,7 +273,7 @@ def bits(typing: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def every(typing: Any, mask: Any) -> Any:
+def all_lanes(typing: Any, mask: Any) -> Any:
     """Whether the comparison holds in all lanes."""
     packed = ir.IntType(mask.lanes)
     return types.boolean(mask), lambda c, b, s, values: b.icmp_signed(
@@ -282,8 +282,8 @@ def every(typing: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def lowest(typing: Any, found: Any) -> Any:
-    """The first lane in some `bits`. `found &= found - 1` then drops it."""
+def first_lane(typing: Any, found: Any) -> Any:
+    """The first lane in some `bitmask`. `found &= found - 1` then drops it."""
     return types.int64(types.int64), lambda c, b, s, values: b.cttz(values[0], cgutils.true_bit)
 
 

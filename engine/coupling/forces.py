@@ -11,7 +11,7 @@ from oligarch.engine.coupling.gas_accretion import GasExchange
 from oligarch.engine.gas.gravity import disk_field
 from oligarch.engine.gas.inner_disk import with_gas_to_the_edge
 from oligarch.engine.nbody import Forces
-from oligarch.engine.planets.elements import Census
+from oligarch.engine.planets.elements import PlanetElements
 from oligarch.engine.runtime.random import Stream, key, uniform
 from oligarch.plugins.migration.edge import SETTLING_TIME
 from oligarch.plugins.physics import Physics
@@ -19,11 +19,11 @@ from oligarch.state.constants import AU, G_ORBITAL, YEAR
 from oligarch.state.records import Floats, Ints, State
 
 if TYPE_CHECKING:
-    from oligarch.engine.coupling.solids.exchange import Exchange
+    from oligarch.engine.coupling.solids.exchange import SolidsExchange
 
 
 @dataclass(frozen=True)
-class Influence:
+class OrbitForcing:
     """All that acts on the orbits in one step, besides the bodies' own gravity."""
 
     forces: Forces
@@ -38,34 +38,39 @@ def _sum(*terms: Floats | None) -> Floats | None:
     return sum(given[1:], given[0]) if given else None
 
 
-def influence(
-    state: State, census: Census, physics: Physics, dt: float, gas: GasExchange, swarm: "Exchange | None"
-) -> Influence:
+def orbit_forcing(
+    state: State,
+    elements: PlanetElements,
+    physics: Physics,
+    dt: float,
+    gas: GasExchange,
+    swarm: "SolidsExchange | None",
+) -> OrbitForcing:
     """For a step of `dt` years."""
-    if not len(census.rows):
-        return Influence(Forces(field=disk_field(physics, state.time) if len(state.bodies) else None))
+    if not len(elements.rows):
+        return OrbitForcing(Forces(field=disk_field(physics, state.time) if len(state.bodies) else None))
 
     def for_all_bodies(rows: Floats | None, unit: float) -> Floats | None:
         if rows is None:
             return None
         table = np.zeros((len(state.bodies), rows.shape[1]))
-        table[census.rows] = rows * unit
+        table[elements.rows] = rows * unit
         return table
 
     time, seconds = state.time * YEAR, dt * YEAR
-    migration = physics.migration(with_gas_to_the_edge(physics, time, census.planets))
+    migration = physics.migration(with_gas_to_the_edge(physics, time, elements.planets))
     damping = _sum(migration, gas.damping)
     forces = Forces(
         damping=for_all_bodies(damping, YEAR),
-        push=for_all_bodies(physics.push(time, census.planets), YEAR**2 / AU),
-        field=census.centres.field,
+        push=for_all_bodies(physics.push(time, elements.planets), YEAR**2 / AU),
+        field=elements.centres.field,
         friction=for_all_bodies(swarm.friction.coefficients if swarm else None, 1.0),
     )
     if (heating := _sum(gas.heating, swarm.heating if swarm else None)) is not None:
         slowing = _sum(None if damping is None else damping[:, 1:], swarm.friction.rates if swarm else None)
         decay = 1e-300 if slowing is None else np.maximum(2 * slowing, 1e-300)
         heating = heating * (-np.expm1(-decay * seconds) / decay)
-    return Influence(forces, 0.0 if migration is None else _fastest(state, migration[:, 0]), heating)
+    return OrbitForcing(forces, 0.0 if migration is None else _fastest(state, migration[:, 0]), heating)
 
 
 def _fastest(state: State, inward: Floats) -> float:
@@ -88,12 +93,12 @@ def _kick(position: Floats, velocity: Floats, rows: Ints, heating: Floats, mu: f
         velocity[row, 2] += speed * math.sin(angle) * math.sqrt(heating[planet, 1])
 
 
-def kick(state: State, census: Census, heating: Floats, seed: int) -> None:
+def random_kick(state: State, elements: PlanetElements, heating: Floats, seed: int) -> None:
     """Stir the planets that are left with random radial and vertical kicks.
 
     `heating` holds the rise of e^2 and of i^2 that each planet of the census gets on average.
     """
-    bodies, (rows, left) = state.bodies, census.survivors(state.bodies)
+    bodies, (rows, left) = state.bodies, elements.survivors(state.bodies)
     draws = key(seed, Stream.STIRRING, state.step)
     _kick(
         bodies.position,

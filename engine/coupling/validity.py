@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from oligarch.engine.planets.elements import Census
-from oligarch.plugins.disk.relief import left_in_gap
+from oligarch.engine.planets.elements import PlanetElements
+from oligarch.plugins.disk.gaps_and_bumps import gap_depth
 from oligarch.plugins.physics import THINNEST_DISK, Physics
 from oligarch.plugins.records import Gas, Impacts, Planets
 from oligarch.state.constants import AU, JUPITER_MASS, SPHERE, YEAR, G
-from oligarch.state.records import Floats, Ints, State, Swarm
+from oligarch.state.records import Floats, Ints, State, Swarm, has_gas
 
 NEGLIGIBLE = 1e-3
 """The impacts in an annulus with less than this part of the mean initial solids do not matter."""
@@ -34,12 +34,12 @@ def check_supply(physics: Physics, time: float, planets: Planets, rate: Floats) 
         )
 
 
-def check_surroundings(state: State, census: Census, physics: Physics) -> None:
+def check_surroundings(state: State, elements: PlanetElements, physics: Physics) -> None:
     """Hold the disk and the fragmentation law to their ranges, where there are planets or solids."""
-    if len(census.rows):
-        physics.check_disk(census.planets.gas)
+    if len(elements.rows):
+        physics.check_disk(elements.planets.gas)
         if physics.carves_gaps:
-            _check_carvers(state.time, census.planets, physics)
+            _check_carvers(state.time, elements.planets, physics)
     swarm = state.swarm
     if swarm is not None and swarm.time == state.time and _is_due(state, swarm):
         solids = swarm.mass.sum(axis=1)
@@ -48,7 +48,7 @@ def check_surroundings(state: State, census: Census, physics: Physics) -> None:
         physics.check_disk(gas)
         if physics.config.swarm.collisions:
             _check_impacts(swarm, annuli, gas, physics)
-        _check_craters(swarm, census.planets, physics)
+        _check_craters(swarm, elements.planets, physics)
 
 
 def _is_due(state: State, swarm: Swarm) -> bool:
@@ -62,7 +62,7 @@ def _check_carvers(time: float, planets: Planets, physics: Physics) -> None:
     gas, e, degrees = planets.gas, planets.eccentricity, np.degrees(planets.inclination)
     if not (astray := ((e > 0.3) | (degrees > 15)) & (gas.surface_density > THINNEST_DISK)).any():
         return
-    left = left_in_gap(
+    left = gap_depth(
         planets.mass / gas.star_mass, gas.isothermal_aspect_ratio, gas.isothermal_turbulent_alpha
     )
     for planet in np.flatnonzero(astray & (left < 0.5)):
@@ -87,7 +87,9 @@ def _check_impacts(swarm: Swarm, annuli: Ints, gas: Gas, physics: Physics) -> No
 def _check_craters(swarm: Swarm, planets: Planets, physics: Physics) -> None:
     """Small bodies also fall onto the planets that are among them, and make debris if those have no gas."""
     distance = planets.gas.radius
-    hit = (planets.mass <= planets.core_mass) & (distance > swarm.edges[0]) & (distance < swarm.edges[-1])
+    hit = (
+        ~has_gas(planets.mass, planets.core_mass) & (distance > swarm.edges[0]) & (distance < swarm.edges[-1])
+    )
     if hit.any():
         impacts = Impacts(planets.mass, 1e-9 * planets.mass, 0 * distance, physics.config.swarm.density.cgs)
         physics.check("fragmentation", replace(impacts, speed=impacts.escape_speed), distance, hit)

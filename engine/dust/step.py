@@ -7,7 +7,6 @@ import numpy as np
 
 from oligarch.engine import composition
 from oligarch.engine.dust import transport
-from oligarch.engine.dust.births import Nursery
 from oligarch.engine.dust.cells import (
     THINNEST_GAS,
     YOUNGEST,
@@ -16,9 +15,10 @@ from oligarch.engine.dust.cells import (
     check_reach,
     much,
 )
-from oligarch.engine.dust.feeding import Feeding
+from oligarch.engine.dust.pebble_accretion import PebbleAccretion
+from oligarch.engine.dust.planetesimal_formation import PlanetesimalFormation
 from oligarch.engine.dust.transport import Collapse, Flow
-from oligarch.engine.planets.elements import Census
+from oligarch.engine.planets.elements import PlanetElements
 from oligarch.plugins.dust import calls
 from oligarch.plugins.dust.records import Grains, Layer
 from oligarch.plugins.physics import THINNEST_DISK, Physics
@@ -34,23 +34,23 @@ BATCH_SHARE = 2.0
 
 
 @dataclass(frozen=True)
-class Harvest:
+class AccretedPebbles:
     gained: Floats
     """By each planet of the census, g."""
-    pace: float
+    fastest_rate: float
     """The fastest relative change, per year."""
 
 
 def advance_dust(
-    state: State, census: Census, physics: Physics, years: float, poll: Callable[[], None] | None
-) -> Harvest | None:
+    state: State, elements: PlanetElements, physics: Physics, years: float, poll: Callable[[], None] | None
+) -> AccretedPebbles | None:
     """Change the dust, the swarm and the composition of `state`. The planets are not given their gains."""
     if (dust := state.dust) is None:
         return None
     if physics.gas_is_gone:
         dust.flux[:] = dust.passing[:] = 0.0
         return None
-    turn = _Turn(state, dust, census, physics)
+    turn = _DustSolver(state, dust, elements, physics)
     start, tolerance = state.time * YEAR, physics.config.swarm.tolerance
     if not dust.stokes.any():
         dust.stokes = np.array(calls.grains(turn.law, start, 0.0, turn.layer()).stokes)
@@ -69,15 +69,17 @@ def advance_dust(
         left -= dt
     gained = turn.feeding.gained
     if state.composition and len(gained):
-        composition.credit(state.composition, census.names, gained)
-    planets = (gained.sum(axis=1) / census.planets.mass).max(initial=0.0) / years
-    return Harvest(gained.sum(axis=1), max(planets, growth * YEAR / BATCH_SHARE, YEAR / max(start, youngest)))
+        composition.add_to_bodies(state.composition, elements.names, gained)
+    planets = (gained.sum(axis=1) / elements.planets.mass).max(initial=0.0) / years
+    return AccretedPebbles(
+        gained.sum(axis=1), max(planets, growth * YEAR / BATCH_SHARE, YEAR / max(start, youngest))
+    )
 
 
-class _Turn:
+class _DustSolver:
     """Without composition, the dust is one species."""
 
-    def __init__(self, state: State, dust: Dust, census: Census, physics: Physics) -> None:
+    def __init__(self, state: State, dust: Dust, elements: PlanetElements, physics: Physics) -> None:
         law = physics.law("dust")
         assert law is not None
         self.state, self.dust, self.physics, self.law = state, dust, physics, law
@@ -90,9 +92,9 @@ class _Turn:
             self.evaporating = np.where(hot & (self.column > 0)[:, None], transport.AT_ONCE, 0.0)
         self.solar_ice = composition.ice_share(composition.condensed(self.gas.temperature))
         overlap = Overlap.of(dust, state.swarm)
-        self.feeding = Feeding(state, dust, census, physics, overlap)
+        self.feeding = PebbleAccretion(state, dust, elements, physics, overlap)
         forms = physics.has("planetesimal_formation")
-        self.nursery = Nursery(state, dust, physics, overlap) if forms else None
+        self.nursery = PlanetesimalFormation(state, dust, physics, overlap) if forms else None
 
     def youngest(self) -> float:
         """The age below which steps do not shorten. It is less for dust that grows in less time."""

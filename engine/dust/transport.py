@@ -9,7 +9,7 @@ from oligarch.state.records import Floats, Ints
 
 AT_ONCE = 1e40
 """A sink that leaves nothing."""
-SETTLED, MOST_SWEEPS = 1e-4, 100
+SETTLED, MAX_SWEEPS = 1e-4, 100
 
 
 class Flow(NamedTuple):
@@ -97,7 +97,7 @@ def _collapse(flow: Flow, collapse: Collapse, cell: int, kept: Floats, fed: Floa
 def _solve(flow: Flow, collapse: Collapse, sinks: Floats, source: Floats, work: Floats, mass: Floats) -> None:
     """Eliminate from the outside in with no subtraction (Grassmann, Taksar & Heyman 1985)."""
     (cells, count), kept, fed = mass.shape, work[0], work[1]
-    for sweep in range(MOST_SWEEPS):
+    for sweep in range(MAX_SWEEPS):
         change = 0.0
         for cell in range(cells - 1, -1, -1):
             for species in range(count):

@@ -17,7 +17,7 @@ SOFTENING = 0.01
 _CGS_TO_ORBITAL = AU**2 / SOLAR_MASS
 _ANNULUS_WIDTH = 0.01
 """In ln r. Twice this width gives errors of 0.5%."""
-_MOST_ANNULI = 600
+_MAX_ANNULI = 600
 _MARGIN = 3.0
 """How far the field is tabulated beyond each edge of the disk, in ln r."""
 _POINTS_PER_ANNULUS = 2
@@ -65,7 +65,7 @@ class DiskGravity:
         if not 0 < inner_au < outer_au < math.inf:
             raise InputError(f"Disk gravity needs 0 < inner < outer, not {inner_au:g} and {outer_au:g} AU")
         span = math.log(outer_au / inner_au)
-        annuli = min(max(16, math.ceil(span / _ANNULUS_WIDTH)), _MOST_ANNULI)
+        annuli = min(max(16, math.ceil(span / _ANNULUS_WIDTH)), _MAX_ANNULI)
         width = span / annuli
         edges = inner_au * np.exp(width * np.arange(annuli + 1))
         self.radius: Floats = np.sqrt(edges[:-1] * edges[1:])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from oligarch.plugins.physics import Physics, is_spent
+from oligarch.plugins.physics import Physics, is_dispersed
 from oligarch.plugins.records import Gas
 from oligarch.state.constants import AU, YEAR
 from oligarch.state.records import DiskProfile
@@ -15,8 +15,8 @@ _PROFILE = np.linspace(0.0, 1.0, 200)
 
 def disk_profile(physics: Physics, time: float) -> DiskProfile | None:
     """The gas at `time` (years), at radii equally spaced in log between its edges."""
-    if physics.spent_disk:
-        return physics.spent_disk
+    if physics.dispersed_disk:
+        return physics.dispersed_disk
     if (budget := physics.gas_budget(time * YEAR)) is None:
         return None
     inner, outer = physics.disk_extent(time * YEAR)
@@ -24,7 +24,7 @@ def disk_profile(physics: Physics, time: float) -> DiskProfile | None:
     _check_star(physics)
     _check_stability(physics, time, gas)
     profile = DiskProfile(gas.radius, np.array(gas.surface_density), np.array(gas.temperature), budget)
-    if not is_spent(profile):
+    if not is_dispersed(profile):
         return profile
     emptied = replace(budget, disk=0.0, star=budget.star + budget.disk)
     return replace(profile, surface_density=np.zeros_like(gas.radius), budget=emptied)

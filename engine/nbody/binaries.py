@@ -40,7 +40,7 @@ def _tight_pair(
     return -1, -1
 
 
-def merge_satellites(state: State, limit: float) -> None:
+def merge_binaries(state: State, limit: float) -> None:
     while True:
         bodies = state.bodies
         mass = bodies.mass * (bodies.kind == PLANET)

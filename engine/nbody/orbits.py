@@ -1,4 +1,4 @@
-"""Moving a state's bodies along their orbits, and entering the outcome in its ledger."""
+"""Advancing a state's bodies through one macro step, and entering their losses and errors in its ledger."""
 
 import math
 from dataclasses import replace
@@ -6,63 +6,70 @@ from dataclasses import replace
 import numpy as np
 
 from oligarch.engine.compiled.backend import Backend
-from oligarch.engine.nbody.control.pilot import Pilot, Poll, named
-from oligarch.engine.nbody.control.plan import IN_SWARM, TRAJECTORIES, Planner
-from oligarch.engine.nbody.problem import Forces, Outcome
+from oligarch.engine.nbody.control.controller import Poll, TimestepController, mask_of_names
+from oligarch.engine.nbody.control.selection import IN_SWARM, TRAJECTORIES, StepSelector
+from oligarch.engine.nbody.problem import Forces, IntegrationResult
 from oligarch.state.config import Config
 from oligarch.state.constants import AU, SOLAR_MASS
 from oligarch.state.orbits import orbit_shape
 from oligarch.state.records import PARTICLE, PLANET, Floats, State
 
-DOUBTFUL_ENERGY_ERROR = 3e-3
-"""Planets that scatter one another at a well-chosen step stay below this."""
+MAX_ENERGY_ERROR = 3e-3
+"""The largest relative energy error that brings no warning. Scattering planets stay below it at a good step."""
 
 
 class Orbits:
+    """Integrates the bodies of a run, with the timesteps that its controller chooses."""
+
     def __init__(self, config: Config, backend: Backend) -> None:
-        aim = IN_SWARM if config.swarm.enabled else TRAJECTORIES
-        self.pilot = Pilot(Planner(config.nbody, aim, config.star.radius.to("AU"), backend))
+        goal = IN_SWARM if config.swarm.enabled else TRAJECTORIES
+        self.controller = TimestepController(
+            StepSelector(config.nbody, goal, config.star.radius.to("AU"), backend)
+        )
 
-    def move(self, state: State, dt: float, forces: Forces, poll: Poll) -> None:
-        """Carry the bodies across `dt` years, in as many stretches as their orbits ask for."""
-        pilot, left = self.pilot, dt
+    def advance(self, state: State, dt: float, forces: Forces, poll: Poll) -> None:
+        """Advance the bodies by `dt` years, in as many segments as the changes of their timestep require."""
+        controller, moons, left = self.controller, state.orbit_memory.heavy_moons, dt
         while left > 0 and len(state.bodies):
-            time, bodies, moons = (
-                state.time + (dt - left),
-                state.bodies,
-                state.orbit_memory.get("heavy_moons"),
-            )
+            time, bodies = state.time + (dt - left), state.bodies
             if moons:
-                bodies = replace(bodies, kind=np.where(named(bodies, moons), PLANET, bodies.kind))
-            plan = pilot.plan(state, bodies, time, forces, poll)
-            most = pilot.most_steps(state, plan, bodies, time)
-            outcome, rest = pilot.planner.follow(
-                plan, bodies, state.star_mass, left, time=time, most_steps=most, forces=forces, poll=poll
+                bodies = replace(bodies, kind=np.where(mask_of_names(bodies, moons), PLANET, bodies.kind))
+            choice = controller.choose(state, bodies, time, forces, poll)
+            max_steps = controller.max_steps(state, choice, bodies, time)
+            result, rest = controller.selector.integrate(
+                choice,
+                bodies,
+                state.star_mass,
+                left,
+                time=time,
+                max_steps=max_steps,
+                forces=forces,
+                poll=poll,
             )
-            pilot.note(state, plan, bodies, outcome, time, left - rest)
+            controller.record(state, choice, bodies, result, time, left - rest)
             if moons:
-                outcome.bodies.kind[named(outcome.bodies, moons)] = PARTICLE
-            if outcome.events:
-                forces = forces.select(np.isin(bodies.name, outcome.bodies.name))
-            _enter(state, outcome)
+                result.bodies.kind[mask_of_names(result.bodies, moons)] = PARTICLE
+            if result.events:
+                forces = forces.select(np.isin(bodies.name, result.bodies.name))
+            _apply_result(state, result)
             left = rest
-        self._doubt_energy(state, state.time + dt)
+        self._warn_of_energy_error(state, state.time + dt)
         if state.swarm is not None:
-            _note_strays(state, state.swarm.edges, state.time + dt)
+            _log_planets_off_the_grid(state, state.swarm.edges, state.time + dt)
 
-    def _doubt_energy(self, state: State, time: float) -> None:
+    def _warn_of_energy_error(self, state: State, time: float) -> None:
         error = abs(state.ledger.energy_drift) / (state.ledger.energy_scale or math.inf)
-        if error > DOUBTFUL_ENERGY_ERROR:
-            remedy = self.pilot.remedy(self.pilot.planner.settings.integrator != "hybrid")
+        if error > MAX_ENERGY_ERROR:
+            advice = self.controller.advice(self.controller.selector.settings.integrator != "hybrid")
             state.warnings.setdefault(
                 "energy",
-                f"The relative energy error of the orbits is {error:.2g} at {time:.4g} yr. {remedy} "
+                f"The relative energy error of the orbits is {error:.2g} at {time:.4g} yr. {advice} "
                 "`oligarch fork --at` can repeat that part.",
             )
 
 
-def _note_strays(state: State, edges: Floats, time: float) -> None:
-    """Tell of each planet, once, when no part of its orbit is left on the swarm's grid."""
+def _log_planets_off_the_grid(state: State, edges: Floats, time: float) -> None:
+    """Add a notice for each planet, once, when no part of its orbit is left on the swarm's grid."""
     bodies, inner, outer = state.bodies, edges[0] / AU, edges[-1] / AU
     distance2 = np.einsum("ij,ij->i", bodies.position, bodies.position)
     off = (bodies.kind == PLANET) & ((distance2 < inner**2) | (distance2 > outer**2))
@@ -81,17 +88,17 @@ def _note_strays(state: State, edges: Floats, time: float) -> None:
             )
 
 
-def _enter(state: State, outcome: Outcome) -> None:
-    """Take over the bodies of an orbit integration, and enter what left them in the ledger."""
-    state.bodies, state.star_mass = outcome.bodies, outcome.star_mass
-    state.events += tuple(outcome.events)
+def _apply_result(state: State, result: IntegrationResult) -> None:
+    """Take the bodies from an integration, and enter their losses and errors in the ledger."""
+    state.bodies, state.star_mass = result.bodies, result.star_mass
+    state.events += tuple(result.events)
     ledger = state.ledger
-    ledger.solids_to_star += outcome.solids_to_star * SOLAR_MASS
-    ledger.solids_ejected += outcome.solids_ejected * SOLAR_MASS
-    ledger.gas_to_star += outcome.gas_to_star * SOLAR_MASS
-    ledger.gas_ejected += outcome.gas_ejected * SOLAR_MASS
-    ledger.angular_momentum_owed -= outcome.friction_spin
-    ledger.energy_drift += outcome.energy_drift
-    ledger.energy_scale = max(ledger.energy_scale, abs(outcome.energy))
-    ledger.angular_momentum_drift = ledger.angular_momentum_drift + outcome.angular_momentum_drift
-    ledger.angular_momentum_scale = max(ledger.angular_momentum_scale, math.hypot(*outcome.angular_momentum))
+    ledger.solids_to_star += result.solids_to_star * SOLAR_MASS
+    ledger.solids_ejected += result.solids_ejected * SOLAR_MASS
+    ledger.gas_to_star += result.gas_to_star * SOLAR_MASS
+    ledger.gas_ejected += result.gas_ejected * SOLAR_MASS
+    ledger.angular_momentum_owed -= result.friction_angular_momentum
+    ledger.energy_drift += result.energy_drift
+    ledger.energy_scale = max(ledger.energy_scale, abs(result.energy))
+    ledger.angular_momentum_drift = ledger.angular_momentum_drift + result.angular_momentum_drift
+    ledger.angular_momentum_scale = max(ledger.angular_momentum_scale, math.hypot(*result.angular_momentum))

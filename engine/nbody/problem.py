@@ -21,7 +21,7 @@ class RadialField:
 
 @dataclass(frozen=True)
 class Forces:
-    """Forces besides the bodies' own gravity, constant over one call. Arrays have one row per body."""
+    """External forces: all but the bodies' own gravity. They are constant over a call. Arrays have one row per body."""
 
     damping: Floats | None = None
     """Shape (n, 3): -dln a/dt, -dln e/dt and -dln i/dt, per year. Negative values make the element grow."""
@@ -29,17 +29,17 @@ class Forces:
     """Shape (n, 3): acceleration along the radial, tangential and normal directions of the orbit."""
     field: RadialField | None = None
     friction: Floats | None = None
-    """Shape (n, 4), for planets only: the swarm's drag, as `outside._friction` defines it."""
+    """Shape (n, 4), for planets only: the swarm's drag, as `forces/external.py` defines it."""
 
     def select(self, rows: NDArray[np.bool_]) -> "Forces":
-        """Those on some of the bodies."""
+        """The forces on some of the bodies."""
         parts = (self.damping, self.push, self.friction)
         damping, push, friction = (None if part is None else part[rows] for part in parts)
         return Forces(damping, push, self.field, friction)
 
 
 class Steps(NamedTuple):
-    """Equal steps, from the time `start`."""
+    """A number of equal timesteps, from the time `start`."""
 
     start: float
     dt: float
@@ -47,7 +47,7 @@ class Steps(NamedTuple):
 
 
 class Integrator(NamedTuple):
-    """What stays the same from one call to the next."""
+    """What stays the same from one integration to the next."""
 
     settings: NBodySettings
     star_radius: float
@@ -55,67 +55,76 @@ class Integrator(NamedTuple):
 
 
 class Resolution(NamedTuple):
-    """How finely the steps are to follow the planets."""
+    """How finely the timestep has to resolve the planets' orbits."""
 
-    per_orbit: float
-    longest: float
-    light_gain: float
-    heavy_gain: float
+    steps_per_orbit: float
+    max_dt: float
+    light_refinement: float
+    heavy_refinement: float
     """How many times shorter the step may be for the pericentre passage of a light or a heavy planet."""
 
 
-class Shells(NamedTuple):
-    """The planets in two shells, of which the outer takes longer steps. Arrays have one row per body."""
+class TimestepLevels(NamedTuple):
+    """The planets on two timestep levels, of which the outer takes longer steps. Arrays have a row per body."""
 
     outer: NDArray[np.bool_]
-    long: int
-    tide: int
-    """Steps in one of the outer shell, and between two actions of the tide. Both are powers of two."""
-    careful: NDArray[np.bool_] | None = None
-    """Takes the place of `Care.careful` for the planets."""
+    step_ratio: int
+    """The number of short steps in a long one, a power of two."""
+    kick_interval: int
+    """The number of short steps between two kicks between the levels, a power of two."""
+    directly_integrated: NDArray[np.bool_] | None = None
+    """Replaces `IntegratorOptions.directly_integrated` for the planets."""
 
 
-def _rows(marks: NDArray[np.bool_] | None, rows: NDArray[np.bool_] | Ints) -> NDArray[np.bool_] | None:
-    return None if marks is None else marks[rows]
+def _rows(mask: NDArray[np.bool_] | None, rows: NDArray[np.bool_] | Ints) -> NDArray[np.bool_] | None:
+    return None if mask is None else mask[rows]
 
 
 @dataclass(frozen=True)
-class Care:
-    """What is done for accuracy, beyond taking steps of the given length. Arrays have one row per body."""
+class IntegratorOptions:
+    """How to integrate, apart from the timestep. Arrays have one row per body."""
 
     corrected: bool = False
-    """Go from the true coordinates to those of the hybrid map, and back at the end."""
+    """Whether the hybrid map applies its symplectic corrector at the start and at the end."""
     resolution: Resolution | None = None
-    """The adaptive integrators keep to it. The hybrid one ends early when its step no longer does."""
-    careful: NDArray[np.bool_] | None = None
-    """Planets that stay in the map's inner group, and small bodies that always feel the full force."""
-    spared: NDArray[np.bool_] | None = None
-    """Bodies that are not ejected while they are bound."""
-    rough: bool = False
-    """Let the hybrid map add noise far below a swarm's kicks: that of `crowd.py` and of `cadence.py`."""
-    shells: Shells | None = None
-    """For the corrected map, in whole long steps, and with no swarm particles. It ends early if they meet."""
+    """The adaptive integrators keep to it. The hybrid map stops early once its timestep no longer does."""
+    directly_integrated: NDArray[np.bool_] | None = None
+    """The planets that stay in the map's inner group, and the test particles that never use the map."""
+    ejection_exempt: NDArray[np.bool_] | None = None
+    """The bodies that are not removed beyond the ejection distance while they are bound."""
+    mixed_precision: bool = False
+    """Whether the gravity of distant pairs may be in single precision. See `forces/mixed_precision.py`."""
+    random_force_steps: bool = False
+    """Whether weak external forces may be applied seldom, at random steps. See `forces/schedule.py`."""
+    levels: TimestepLevels | None = None
+    """Two timestep levels. They need the corrector, a whole number of long steps, and no swarm particles.
+    The integration stops early if the levels come close."""
 
-    def select(self, rows: NDArray[np.bool_] | Ints) -> "Care":
-        """That for some of the bodies."""
-        shells = self.shells
-        if shells:
-            shells = shells._replace(outer=shells.outer[rows], careful=_rows(shells.careful, rows))
+    def select(self, rows: NDArray[np.bool_] | Ints) -> "IntegratorOptions":
+        """The options for some of the bodies."""
+        levels = self.levels
+        if levels:
+            levels = levels._replace(
+                outer=levels.outer[rows], directly_integrated=_rows(levels.directly_integrated, rows)
+            )
         return replace(
-            self, careful=_rows(self.careful, rows), spared=_rows(self.spared, rows), shells=shells
+            self,
+            directly_integrated=_rows(self.directly_integrated, rows),
+            ejection_exempt=_rows(self.ejection_exempt, rows),
+            levels=levels,
         )
 
 
 @dataclass
-class Outcome:
-    """The bodies after an integration, and the account of what left them."""
+class IntegrationResult:
+    """The bodies after an integration, with what they lost and the errors of energy and angular momentum."""
 
     bodies: Bodies
     star_mass: float
     steps: int = 0
-    """Fewer than were asked for if the step became too long."""
+    """The steps taken: fewer than were asked for if the timestep became too long for the orbits."""
     intervals: int = 0
-    """The pieces into which the planets' integrator cut them."""
+    """The intervals into which an adaptive integrator cut those steps. For the map, the steps again."""
     events: list[Event] = field(default_factory=list)
     solids_to_star: float = 0.0
     gas_to_star: float = 0.0
@@ -124,8 +133,8 @@ class Outcome:
     energy: float = 0.0
     """Total energy at the end, in the barycentric frame."""
     energy_drift: float = 0.0
-    """Its change over the call, net of mergers, removals and the work of outside forces."""
+    """Its change over the call, net of mergers, removals and the work of external forces."""
     angular_momentum: Floats = field(default_factory=lambda: np.zeros(3))
     angular_momentum_drift: Floats = field(default_factory=lambda: np.zeros(3))
-    friction_spin: float = 0.0
+    friction_angular_momentum: float = 0.0
     """The angular momentum about the disk's axis that friction gave the planets, and took from the swarm."""

@@ -1,4 +1,4 @@
-"""From `Bodies` to the tables that compiled code works on, and back to an `Outcome`."""
+"""From `Bodies` to the tables that compiled code works on, and back to an `IntegrationResult`."""
 
 import math
 
@@ -6,34 +6,40 @@ import numpy as np
 
 from oligarch.engine.compiled.jit import entry
 from oligarch.engine.compiled.lanes import components, padded
-from oligarch.engine.nbody.core.removal import conserved
+from oligarch.engine.nbody.core.removal import energy_and_angular_momentum
 from oligarch.engine.nbody.core.system import (
-    CAREFUL,
     CORE_MASS,
     DAMPING,
+    DIRECTLY_INTEGRATED,
     EJECTED,
+    EJECTION_EXEMPT,
     FATE,
     FATE_DISTANCE,
     FATE_MASS,
     FATE_TIME,
     FRICTION,
-    FRICTION_SPIN,
+    FRICTION_ANGULAR_MOMENTUM,
     MASS,
     MERGED,
-    PACE,
     PARTNER,
-    PLACE,
+    POSITION_ROWS,
     PUSH,
     RADIUS,
-    SPARED,
     STATUS,
+    VELOCITY_ROWS,
     System,
-    blank_table,
     pad,
+    zeroed_table,
 )
-from oligarch.engine.nbody.forces.cadence import RAREST
 from oligarch.engine.nbody.forces.relativity import RELATIVITY
-from oligarch.engine.nbody.problem import Care, Forces, Outcome, RadialField, Resolution
+from oligarch.engine.nbody.forces.schedule import MAX_FORCE_INTERVAL
+from oligarch.engine.nbody.problem import (
+    Forces,
+    IntegrationResult,
+    IntegratorOptions,
+    RadialField,
+    Resolution,
+)
 from oligarch.state.config import NBodySettings
 from oligarch.state.errors import OligarchError
 from oligarch.state.records import Bodies, Event, Floats, Ints
@@ -42,17 +48,23 @@ _NO_FIELD = np.empty(0)
 
 
 def new_status(
-    star_mass: float, star_radius: float, dt: float, steps: int, settings: NBodySettings, care: Care
+    star_mass: float,
+    star_radius: float,
+    dt: float,
+    steps: int,
+    settings: NBodySettings,
+    options: IntegratorOptions,
 ) -> np.ndarray:
     status = np.zeros(1, STATUS)
     record = status[0]
     record["star_mass"], record["star_radius"] = star_mass, star_radius
     record["dt"], record["steps"], record["tolerance"] = dt, steps, settings.tolerance
     record["ejection_distance"] = settings.ejection_distance.to("AU")
-    record["relativity"], record["corrected"] = RELATIVITY * settings.relativity, care.corrected
-    record["outside_every"], record["watched"] = RAREST, care.resolution is not None
-    record["rough"] = care.rough
-    for name, value in zip(Resolution._fields, care.resolution or (), strict=False):
+    record["relativity"], record["corrected"] = RELATIVITY * settings.relativity, options.corrected
+    record["force_interval"], record["checks_resolution"] = MAX_FORCE_INTERVAL, options.resolution is not None
+    record["mixed_precision"] = options.mixed_precision
+    record["random_force_steps"] = options.random_force_steps
+    for name, value in zip(Resolution._fields, options.resolution or (), strict=False):
         record[name] = value
     return status
 
@@ -69,14 +81,19 @@ def _field(field: RadialField | None, status: np.ndarray) -> Floats:
 
 
 def pack(
-    bodies: Bodies, rows: Ints, forces: Forces, care: Care, status: np.ndarray, table_rows: int
+    bodies: Bodies,
+    rows: Ints,
+    forces: Forces,
+    options: IntegratorOptions,
+    status: np.ndarray,
+    table_rows: int,
 ) -> System:
     """A table of the given bodies, with heliocentric velocities."""
     mass = bodies.mass[rows]
     count = len(mass)
-    table = blank_table(table_rows, max(padded(count), padded(1)))
-    table[PLACE, :count] = bodies.position[rows].T
-    table[PACE, :count] = bodies.velocity[rows].T
+    table = zeroed_table(table_rows, max(padded(count), padded(1)))
+    table[POSITION_ROWS, :count] = bodies.position[rows].T
+    table[VELOCITY_ROWS, :count] = bodies.velocity[rows].T
     table[MASS, :count] = mass
     table[RADIUS, :count] = bodies.radius[rows]
     table[CORE_MASS, :count] = bodies.core_mass[rows]
@@ -84,31 +101,34 @@ def pack(
     status = status.copy()
     status["count"] = count
     for given, row, flag in (
-        (forces.damping, DAMPING, "damped"),
-        (forces.push, PUSH, "pushed"),
-        (forces.friction, FRICTION, "slowed"),
+        (forces.damping, DAMPING, "has_damping"),
+        (forces.push, PUSH, "has_push"),
+        (forces.friction, FRICTION, "has_friction"),
     ):
         if given is not None:
             table[row : row + given.shape[1], :count] = given[rows].T
             status[flag] = np.count_nonzero(table[row : row + 3]) > 0
-    if not math.isfinite(table[:FRICTION_SPIN].sum()):
-        culprit = bodies.name[rows][np.argmin(np.isfinite(table[:FRICTION_SPIN]).all(axis=0))]
+    if not math.isfinite(table[:FRICTION_ANGULAR_MOMENTUM].sum()):
+        culprit = bodies.name[rows][np.argmin(np.isfinite(table[:FRICTION_ANGULAR_MOMENTUM]).all(axis=0))]
         raise OligarchError(f"{culprit} has a mass, size, coordinate or outside force that is not finite")
-    for marks, row in ((care.careful, CAREFUL), (care.spared, SPARED)):
+    for marks, row in (
+        (options.directly_integrated, DIRECTLY_INTEGRATED),
+        (options.ejection_exempt, EJECTION_EXEMPT),
+    ):
         if marks is not None:
             table[row, :count] = marks[rows]
     return System(table, status, _field(forces.field, status))
 
 
 def _momentum(tables: tuple[Floats, ...]) -> Floats:
-    return sum(((table[PACE] * table[MASS]).sum(axis=1) for table in tables), np.zeros(3))
+    return sum(((table[VELOCITY_ROWS] * table[MASS]).sum(axis=1) for table in tables), np.zeros(3))
 
 
 def to_barycentric(star_mass: float, *tables: Floats) -> Floats:
     """Move the velocities in `tables` to the frame of their barycentre. Returns the star's velocity there."""
     star_velocity = -_momentum(tables) / (star_mass + sum(table[MASS].sum() for table in tables))
     for table in tables:
-        table[PACE] += star_velocity[:, None]
+        table[VELOCITY_ROWS] += star_velocity[:, None]
     return star_velocity
 
 
@@ -116,28 +136,30 @@ def to_heliocentric(star_mass: float, *tables: Floats) -> Floats:
     """The reverse. Returns the velocity that the star had."""
     star_velocity = -_momentum(tables) / star_mass
     for table in tables:
-        table[PACE] -= star_velocity[:, None]
+        table[VELOCITY_ROWS] -= star_velocity[:, None]
     return star_velocity
 
 
 @entry
 def invariants(table: Floats, star_mass: float, relativity: float) -> tuple[float, float, float, float]:
     """The energy and the three components of the angular momentum of the star and planets."""
-    energy, spin = conserved(table, star_mass, relativity)
+    energy, spin = energy_and_angular_momentum(table, star_mass, relativity)
     x, y, z = components(spin)
     return energy, x, y, z
 
 
-def unpack(system: System, rows: Ints, outcome: Outcome, planet_names: np.ndarray, time: float) -> Ints:
-    """Write a table with heliocentric velocities into `outcome`. Returns the columns that have gone."""
-    bodies = outcome.bodies
+def unpack(
+    system: System, rows: Ints, result: IntegrationResult, planet_names: np.ndarray, time: float
+) -> Ints:
+    """Write a table with heliocentric velocities into `result`. Returns the columns that have gone."""
+    bodies = result.bodies
     table = system.table[:, : system.status["count"][0]]
-    bodies.position[rows] = table[PLACE].T
-    bodies.velocity[rows] = table[PACE].T
+    bodies.position[rows] = table[POSITION_ROWS].T
+    bodies.velocity[rows] = table[VELOCITY_ROWS].T
     bodies.mass[rows] = table[MASS]
     bodies.core_mass[rows] = table[CORE_MASS]
     bodies.radius[rows] = table[RADIUS]
-    outcome.friction_spin += float(table[FRICTION_SPIN].sum())
+    result.friction_angular_momentum += float(table[FRICTION_ANGULAR_MOMENTUM].sum())
     (gone,) = table[FATE].nonzero()
     if not len(gone):
         return gone
@@ -146,13 +168,13 @@ def unpack(system: System, rows: Ints, outcome: Outcome, planet_names: np.ndarra
         solids = column[CORE_MASS]
         if column[FATE] == MERGED:
             survivor = str(planet_names[int(column[PARTNER])])
-            outcome.events.append(Event(when, "merger", survivor, name, mass, distance))
+            result.events.append(Event(when, "merger", survivor, name, mass, distance))
         elif column[FATE] == EJECTED:
-            outcome.events.append(Event(when, "ejection", name, "", mass, distance))
-            outcome.solids_ejected += solids
-            outcome.gas_ejected += mass - solids
+            result.events.append(Event(when, "ejection", name, "", mass, distance))
+            result.solids_ejected += solids
+            result.gas_ejected += mass - solids
         else:
-            outcome.events.append(Event(when, "impact", name, "", mass, distance))
-            outcome.solids_to_star += solids
-            outcome.gas_to_star += mass - solids
+            result.events.append(Event(when, "impact", name, "", mass, distance))
+            result.solids_to_star += solids
+            result.gas_to_star += mass - solids
     return gone

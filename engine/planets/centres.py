@@ -1,7 +1,7 @@
 """What a circular orbit is, beside giants and in a heavy disk. Orbital units.
 
 A body orbits the centre of mass of the star and the heavy planets that are nearer to the star, as in
-`nbody/forces/outside.py`, and the disk's gravity adds to that mass. Elements about the star would take the
+`nbody/forces/external.py`, and the disk's gravity adds to that mass. Elements about the star would take the
 star's reflex and the disk's pull for an eccentricity, which neither the gas nor the swarm would feel.
 """
 
@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from oligarch.engine.gas.gravity import disk_field
-from oligarch.engine.nbody import INSIDE, SHAKING_MASS, RadialField
+from oligarch.engine.nbody import INTERIOR_MARGIN, REFLEX_MASS_RATIO, RadialField
 from oligarch.plugins.physics import Physics
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.frames import Relative
 from oligarch.state.orbits import Shape, coordinates, shape_of
 from oligarch.state.records import PLANET, Bodies, Floats, State
 
-LEAST_PULL = 0.01
+MIN_PULL = 0.01
 """The part of the central mass that is left where a disk's inner edge pulls outward harder than the star."""
 
 
@@ -44,7 +44,7 @@ class Centres:
 
     @classmethod
     def among(cls, bodies: Bodies, star_mass: float, field: RadialField | None = None) -> "Centres":
-        (heavy,) = ((bodies.mass > SHAKING_MASS * star_mass) & (bodies.kind == PLANET)).nonzero()
+        (heavy,) = ((bodies.mass > REFLEX_MASS_RATIO * star_mass) & (bodies.kind == PLANET)).nonzero()
         distance2 = (bodies.position[heavy] ** 2).sum(axis=1)
         order = distance2.argsort(kind="stable")
         heavy, sums = heavy[order], np.zeros((len(heavy) + 1, 7))
@@ -61,13 +61,13 @@ class Centres:
 
     def _inside(self, position: Floats) -> tuple[Floats, Floats, Floats]:
         """The mass, position and velocity of the centre for bodies at heliocentric `position`."""
-        sums = self.sums[(INSIDE * self.distance2).searchsorted((position**2).sum(axis=1))]
+        sums = self.sums[(INTERIOR_MARGIN * self.distance2).searchsorted((position**2).sum(axis=1))]
         return sums[:, 0], sums[:, 1:4] / sums[:, :1], sums[:, 4:] / sums[:, :1]
 
     def _with_disk(self, mass: Floats, position: Floats) -> Floats:
         if self.field is None:
             return mass
-        return np.maximum(mass + _disk_mass(self.field, position), LEAST_PULL * mass)
+        return np.maximum(mass + _disk_mass(self.field, position), MIN_PULL * mass)
 
     def shape(self, bodies: Bodies) -> Shape:
         """The orbits of `bodies` about their centres."""

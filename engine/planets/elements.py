@@ -13,7 +13,7 @@ from oligarch.state.records import IRON, PLANET, WATER, Bodies, Ints, State
 
 
 @dataclass(frozen=True)
-class Census:
+class PlanetElements:
     rows: Ints
     """Where the planets are among the bodies."""
     names: NDArray[np.str_]
@@ -23,7 +23,7 @@ class Census:
     centres: Centres
 
     @classmethod
-    def of(cls, state: State, physics: Physics) -> "Census":
+    def of(cls, state: State, physics: Physics) -> "PlanetElements":
         rows = np.flatnonzero((state.bodies.kind == PLANET) & (state.bodies.mass > 0))
         bodies = state.bodies.select(rows)
         centres = Centres.of(state, physics) if len(rows) else Centres.among(bodies, state.star_mass)

@@ -25,7 +25,9 @@ def _second_thread(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_name_prefix="oligarch-orbits")
 
 
-def beside(orbits: Callable[[Poll], None], own: Callable[[], Value], poll: Poll, timings: Timings) -> Value:
+def run_concurrently(
+    orbits: Callable[[Poll], None], own: Callable[[], Value], poll: Poll, timings: Timings
+) -> Value:
     """The result of `own`, which runs in this thread while `orbits` runs in another.
 
     Only this thread calls `poll`, and only its wait counts as the orbits' time. If either raises, the other

@@ -60,15 +60,15 @@ __kernel void screened_pulls(const int count, const int stride, __global const d
     for (int other = 0; other < count; other++) {
         const real dx = x[other] - own_x, dy = y[other] - own_y, dz = z[other] - own_z;
         const real distance2 = dx * dx + dy * dy + dz * dz;
-        real reach2 = larger(own_reach, (real)reach[other]);
+        real reach2 = maximum(own_reach, (real)reach[other]);
         reach2 *= reach2;
-        const real pull = mass[other] * inverse_cube(larger(distance2, core2 * reach2));
+        const real pull = mass[other] * inverse_cube(maximum(distance2, core2 * reach2));
         ax += pull * dx;
         ay += pull * dy;
         az += pull * dz;
         if (other > first) {
             const real ux = vx[other] - own_vx, uy = vy[other] - own_vy, uz = vz[other] - own_vz;
-            const real limit2 = larger(travel2 * (ux * ux + uy * uy + uz * uz), margin2 * reach2);
+            const real limit2 = maximum(travel2 * (ux * ux + uy * uy + uz * uz), margin2 * reach2);
             const real column = (double)other;
             near_to = ((distance2 < limit2) & (self < column)) ? column : near_to;
             near_from = ((near_to == column) & (column < near_from)) ? column : near_from;

@@ -1,12 +1,12 @@
 // From collision rates to flows of mass: the twin of engine/coagulation/collisions/flows.py.
 //
 // First each member of a team takes some of the annulus's targets, with sums of its own, and notes what becomes
-// of each slot's projectiles. Then each takes some of the slots, and gathers those notes.
+// of each bin's projectiles. Then each takes some of the bins, and gathers those notes.
 
 // Rows of a target's notes.
 enum { EVENTS, TOP, SHED_MASS, DESTINATION, KEPT_MASS, TAKEN_ALONG };
-#define NOTE(notes, row, slot) (notes)[(row) * step.padded + (slot)]
-#define HIT(row, field, slot) step.hits[((row) * HIT_FIELDS + (field)) * step.padded + (slot)]
+#define NOTE(notes, row, bin) (notes)[(row) * step.padded + (bin)]
+#define HIT(row, field, bin) step.hits[((row) * HIT_FIELDS + (field)) * step.padded + (bin)]
 
 INLINE void clear(Step step, __global double *row) {
     for (long column = 0; column < step.columns; column++) row[column] = 0.0;
@@ -33,79 +33,79 @@ INLINE void add_remnants(Step step, __global double *sums, long column, double n
 
 // With the member's sums, and the target's notes and row of the transfer matrix.
 typedef struct {
-    long row, slot;
+    long row, bin;
     double number, mass, ecc2, inc2, per_mass, per_gap, lowest, highest, span;
     __global double *sums, *notes, *transfer;
 } Target;
-typedef struct { long slot; double rate, frequency, projectile, ejected, gain, top; } Impacts;
+typedef struct { long bin; double rate, frequency, projectile, ejected, gain, top; } Impacts;
 typedef struct { double ecc2, inc2, light, projectile_ecc2, projectile_inc2; } Product;
 
 INLINE Target target(Step step, Flows flows, long row, __global double *sums, __global double *notes) {
     __global const double *fields = step.targets + row * BATCH_FIELDS;
-    const long slot = step.target_index[row * TARGET_INDICES + SLOT];
+    const long bin = step.target_index[row * TARGET_INDICES + BIN];
     const double mass = fields[MASS], per_mass = 1.0 / mass, slight = SLIGHT * mass / step.per_log;
-    return (Target){row, slot, fields[NUMBER], mass, fields[ECC2], fields[INC2], per_mass,
-                    per_mass / (step.spacing - 1.0), fmin(step.edges[slot], mass - slight),
-                    fmax(step.edges[slot + 1], mass + slight), step.span[ANNULUS],
-                    sums, notes + row * NOTE_ROWS * step.padded, MATRIX_ROW(flows.transfer, ANNULUS, slot)};
+    return (Target){row, bin, fields[NUMBER], mass, fields[ECC2], fields[INC2], per_mass,
+                    per_mass / (step.spacing - 1.0), fmin(step.edges[bin], mass - slight),
+                    fmax(step.edges[bin + 1], mass + slight), step.span[ANNULUS],
+                    sums, notes + row * NOTE_ROWS * step.padded, MATRIX_ROW(flows.transfer, ANNULUS, bin)};
 }
 
-INLINE Impacts impacts(Step step, Target t, long slot) {
-    const double rate = HIT(t.row, HITS, slot), per_rate = 1.0 / rate;
-    const double projectile = HIT(t.row, HIT_MASS, slot) * per_rate;
-    const double2 found = look_up(step, t.slot, slot, HIT(t.row, HIT_ENERGY, slot) * per_rate);
+INLINE Impacts impacts(Step step, Target t, long bin) {
+    const double rate = HIT(t.row, HITS, bin), per_rate = 1.0 / rate;
+    const double projectile = HIT(t.row, HIT_MASS, bin) * per_rate;
+    const double2 found = look_up(step, t.bin, bin, HIT(t.row, HIT_ENERGY, bin) * per_rate);
     const double ejected = found.x * (t.mass + projectile);
-    return (Impacts){slot, rate, rate * t.number, projectile, ejected, projectile - ejected, found.y};
+    return (Impacts){bin, rate, rate * t.number, projectile, ejected, projectile - ejected, found.y};
 }
 
 INLINE Product product(Step step, Target t, Impacts hit) {
     const double light = hit.projectile / (t.mass + hit.projectile), heavy2 = (1.0 - light) * (1.0 - light);
-    const double ecc2 = light * light * PARTNER(ANNULUS, ECC2, hit.slot);
-    const double inc2 = light * light * PARTNER(ANNULUS, INC2, hit.slot);
+    const double ecc2 = light * light * PARTNER(ANNULUS, ECC2, hit.bin);
+    const double inc2 = light * light * PARTNER(ANNULUS, INC2, hit.bin);
     return (Product){heavy2 * t.ecc2 + ecc2, heavy2 * t.inc2 + inc2, light, ecc2, inc2};
 }
 
 // Returns whether there are any.
 INLINE bool draw_events(Step step, Target t, Impacts hit) {
     const double growth = hit.gain * (2.0 * t.mass + hit.gain) - hit.projectile * hit.projectile;
-    ROW(t.sums, RARE_GROWTH)[t.slot] += hit.frequency * fabs(growth);
-    const double chance = uniform_number(step.key, (ANNULUS * step.slots + t.slot) * step.slots + hit.slot);
-    return (NOTE(t.notes, EVENTS, hit.slot) = floor(hit.frequency * step.dt[ANNULUS] + chance)) > 0.0;
+    ROW(t.sums, RARE_GROWTH)[t.bin] += hit.frequency * fabs(growth);
+    const double chance = uniform_number(step.key, (ANNULUS * step.bins + t.bin) * step.bins + hit.bin);
+    return (NOTE(t.notes, EVENTS, hit.bin) = floor(hit.frequency * step.dt[ANNULUS] + chance)) > 0.0;
 }
 
 INLINE void shed(Step step, Target t, Impacts hit, Product made) {
-    ROW(t.sums, FLOWING)[hit.slot] += hit.frequency * hit.projectile;
+    ROW(t.sums, FLOWING)[hit.bin] += hit.frequency * hit.projectile;
     if (hit.ejected > 0.0) {
         const double mass = hit.frequency * hit.ejected;
         add_debris(step, ROW(t.sums, NEW_MASS), hit.top, mass);
         add_debris(step, ROW(t.sums, NEW_ECC2), hit.top, mass * made.ecc2);
         add_debris(step, ROW(t.sums, NEW_INC2), hit.top, mass * made.inc2);
-        NOTE(t.notes, TOP, hit.slot) = hit.top;
-        NOTE(t.notes, SHED_MASS, hit.slot) = hit.frequency * fmin(hit.ejected, hit.projectile);
+        NOTE(t.notes, TOP, hit.bin) = hit.top;
+        NOTE(t.notes, SHED_MASS, hit.bin) = hit.frequency * fmin(hit.ejected, hit.projectile);
         if (hit.gain < 0.0) add_debris(step, t.transfer, hit.top, hit.rate * fmin(-hit.gain * t.per_mass, 1.0));
     }
 }
 
 INLINE double jump_gap(Step step, Target t, Impacts hit, Product made) {
     const double part = hit.gain * t.per_gap, jumping = hit.rate * (part * part), jumps = jumping * t.number;
-    const long above = t.slot + 1;
-    if (!(NOTABLE_GAIN < part && part < 1.0 && jumps * t.span > RARE && above < step.slots)) return hit.gain;
+    const long above = t.bin + 1;
+    if (!(NOTABLE_GAIN < part && part < 1.0 && jumps * t.span > RARE && above < step.bins)) return hit.gain;
     const double taken_along = jumps / t.per_gap;
-    ROW(t.sums, LEAVING)[t.slot] += jumping;
+    ROW(t.sums, LEAVING)[t.bin] += jumping;
     ROW(t.sums, MOVED)[above] += jumping;
     add_remnants(step, t.sums, above, jumps, jumps * t.mass + taken_along, made.ecc2, made.inc2);
-    NOTE(t.notes, TAKEN_ALONG, hit.slot) = taken_along;
-    ROW(t.sums, KEPT)[hit.slot] += taken_along;
+    NOTE(t.notes, TAKEN_ALONG, hit.bin) = taken_along;
+    ROW(t.sums, KEPT)[hit.bin] += taken_along;
     return hit.gain * (1.0 - part);
 }
 
 INLINE void follow_drift(Step step, Target t, double drift) {
     if (!(fabs(drift) * t.per_mass * t.span * step.per_log > FAST_DRIFT && t.number > COUNTABLE)) return;
-    const long destination = t.slot + (drift > 0.0 ? 1 : -1);
+    const long destination = t.bin + (drift > 0.0 ? 1 : -1);
     const double ratio = drift > 0.0 ? step.spacing : 1.0 / step.spacing;
-    if (destination < step.slots) {
+    if (destination < step.bins) {
         const double rate = drift * t.per_mass / (ratio - 1.0), moved = rate * t.number;
-        ROW(t.sums, LEAVING)[t.slot] += rate;
+        ROW(t.sums, LEAVING)[t.bin] += rate;
         ROW(t.sums, MOVED)[COLUMN(destination)] += rate * ratio;
         add_remnants(step, t.sums, COLUMN(destination), moved, moved * ratio * t.mass, t.ecc2, t.inc2);
     }
@@ -120,17 +120,17 @@ INLINE void close_transfer(Step step, Target t) {
     clear(step, ROW(t.sums, MOVED));
 }
 
-// Returns the number of slots with which it has events.
+// Returns the number of bins with which it has events.
 INLINE long target_flows(Step step, Target t) {
     double drift = 0.0, accreted = 0.0, slowing = 0.0, ecc_heating = 0.0, inc_heating = 0.0;
     long events = 0;
-    for (long slot = 0; slot <= t.slot; slot++) {
-        NOTE(t.notes, EVENTS, slot) = NOTE(t.notes, SHED_MASS, slot) = 0.0;
-        NOTE(t.notes, KEPT_MASS, slot) = NOTE(t.notes, TAKEN_ALONG, slot) = 0.0;
-        if (!(HIT(t.row, HITS, slot) > LEAST_RATE)) continue;
-        const Impacts hit = impacts(step, t, slot);
+    for (long bin = 0; bin <= t.bin; bin++) {
+        NOTE(t.notes, EVENTS, bin) = NOTE(t.notes, SHED_MASS, bin) = 0.0;
+        NOTE(t.notes, KEPT_MASS, bin) = NOTE(t.notes, TAKEN_ALONG, bin) = 0.0;
+        if (!(HIT(t.row, HITS, bin) > MIN_RATE)) continue;
+        const Impacts hit = impacts(step, t, bin);
         accreted += hit.rate * hit.projectile;
-        ROW(t.sums, INCOMING)[slot] += hit.frequency * hit.projectile;
+        ROW(t.sums, INCOMING)[bin] += hit.frequency * hit.projectile;
         if (hit.frequency * t.span < RARE) {
             events += draw_events(step, t, hit);
             continue;
@@ -140,34 +140,34 @@ INLINE long target_flows(Step step, Target t) {
         shed(step, t, hit, made);
         const double remnant = fmax(t.mass + hit.gain, 0.0);
         double gain = hit.gain;
-        long destination = t.slot;
+        long destination = t.bin;
         if (!(t.lowest <= remnant && remnant < t.highest))
-            destination = remnant >= step.edges[0] ? slot_of(step, remnant, t.slot) : BELOW_GRID;
-        if (destination == t.slot) {
+            destination = remnant >= step.edges[0] ? bin_of(step, remnant, t.bin) : BELOW_GRID;
+        if (destination == t.bin) {
             gain = jump_gap(step, t, hit, made);
             drift += hit.rate * gain;
             slowing += hit.rate * made.light * (2.0 - made.light);
             ecc_heating += hit.rate * made.projectile_ecc2;
             inc_heating += hit.rate * made.projectile_inc2;
-            ROW(t.sums, COATING)[t.slot] += hit.frequency * fmax(gain, 0.0);
+            ROW(t.sums, COATING)[t.bin] += hit.frequency * fmax(gain, 0.0);
         } else {
-            ROW(t.sums, LEAVING)[t.slot] += hit.rate;
+            ROW(t.sums, LEAVING)[t.bin] += hit.rate;
             ROW(t.sums, MOVED)[COLUMN(destination)] += hit.rate * fmin(remnant * t.per_mass, 1.0);
             add_remnants(step, t.sums, COLUMN(destination), hit.frequency, hit.frequency * remnant, made.ecc2, made.inc2);
         }
         if (gain > 0.0) {
-            NOTE(t.notes, DESTINATION, slot) = COLUMN(destination);
-            NOTE(t.notes, KEPT_MASS, slot) = hit.frequency * gain;
-            ROW(t.sums, KEPT)[slot] += hit.frequency * gain;
+            NOTE(t.notes, DESTINATION, bin) = COLUMN(destination);
+            NOTE(t.notes, KEPT_MASS, bin) = hit.frequency * gain;
+            ROW(t.sums, KEPT)[bin] += hit.frequency * gain;
         }
     }
     follow_drift(step, t, drift);
     close_transfer(step, t);
-    ROW(t.sums, ACCRETED)[t.slot] = accreted;
-    ROW(t.sums, DAMPING + ECC_HEATING)[t.slot] = ecc_heating;
-    ROW(t.sums, DAMPING + ECC_COOLING)[t.slot] = slowing * t.ecc2;
-    ROW(t.sums, DAMPING + INC_HEATING)[t.slot] = inc_heating;
-    ROW(t.sums, DAMPING + INC_COOLING)[t.slot] = slowing * t.inc2;
+    ROW(t.sums, ACCRETED)[t.bin] = accreted;
+    ROW(t.sums, DAMPING + ECC_HEATING)[t.bin] = ecc_heating;
+    ROW(t.sums, DAMPING + ECC_COOLING)[t.bin] = slowing * t.ecc2;
+    ROW(t.sums, DAMPING + INC_HEATING)[t.bin] = inc_heating;
+    ROW(t.sums, DAMPING + INC_COOLING)[t.bin] = slowing * t.inc2;
     return events;
 }
 
@@ -175,20 +175,20 @@ INLINE bool collides(Step step, long row) {
     return step.targets[row * BATCH_FIELDS + ENTRAINED] > 0.0 ? step.entrained_collide : step.free_collide;
 }
 
-// Fills one slot's rows of `kept` and `shed` from the notes of the annulus's targets.
-INLINE void projectile_flows(Step step, Flows flows, __global const double *all_notes, long slot) {
-    __global double *keeping = MATRIX_ROW(flows.kept, ANNULUS, slot), *shedding = MATRIX_ROW(flows.shed, ANNULUS, slot);
+// Fills one bin's rows of `kept` and `shed` from the notes of the annulus's targets.
+INLINE void projectile_flows(Step step, Flows flows, __global const double *all_notes, long bin) {
+    __global double *keeping = MATRIX_ROW(flows.kept, ANNULUS, bin), *shedding = MATRIX_ROW(flows.shed, ANNULUS, bin);
     clear(step, keeping);
     clear(step, shedding);
     for (long row = GROUP(ANNULUS, FIRST_TARGET); row < GROUP(ANNULUS, END_TARGET); row++) {
-        const long own = step.target_index[row * TARGET_INDICES + SLOT];
+        const long own = step.target_index[row * TARGET_INDICES + BIN];
         __global const double *notes = all_notes + row * NOTE_ROWS * step.padded;
-        if (own < slot || !collides(step, row)) continue;
-        if (NOTE(notes, SHED_MASS, slot) > 0.0)
-            add_debris(step, shedding, NOTE(notes, TOP, slot), NOTE(notes, SHED_MASS, slot));
-        if (NOTE(notes, TAKEN_ALONG, slot) > 0.0) keeping[own + 1] += NOTE(notes, TAKEN_ALONG, slot);
-        if (NOTE(notes, KEPT_MASS, slot) > 0.0)
-            keeping[(long)NOTE(notes, DESTINATION, slot)] += NOTE(notes, KEPT_MASS, slot);
+        if (own < bin || !collides(step, row)) continue;
+        if (NOTE(notes, SHED_MASS, bin) > 0.0)
+            add_debris(step, shedding, NOTE(notes, TOP, bin), NOTE(notes, SHED_MASS, bin));
+        if (NOTE(notes, TAKEN_ALONG, bin) > 0.0) keeping[own + 1] += NOTE(notes, TAKEN_ALONG, bin);
+        if (NOTE(notes, KEPT_MASS, bin) > 0.0)
+            keeping[(long)NOTE(notes, DESTINATION, bin)] += NOTE(notes, KEPT_MASS, bin);
     }
     spread_debris(step, shedding, ANNULUS);
 }
@@ -196,12 +196,12 @@ INLINE void projectile_flows(Step step, Flows flows, __global const double *all_
 // Writes one target's events after those of the targets before it. `drawn` has the number of each.
 INLINE void list_events(Step step, long row, __global const double *notes, __global const long *drawn,
                         __global int *events, __global double *energies) {
-    long event = ANNULUS * (step.slots * (step.slots + 1) / 2);
+    long event = ANNULUS * (step.bins * (step.bins + 1) / 2);
     for (long earlier = GROUP(ANNULUS, FIRST_TARGET); earlier < row; earlier++) event += drawn[earlier];
-    for (long slot = 0; slot <= step.target_index[row * TARGET_INDICES + SLOT]; slot++)
-        if (NOTE(notes, EVENTS, slot) > 0.0) {
-            vstore4((int4)((int)row, (int)slot, (int)NOTE(notes, EVENTS, slot), (int)ANNULUS), event, events);
-            energies[event++] = HIT(row, HIT_ENERGY, slot) / HIT(row, HITS, slot);
+    for (long bin = 0; bin <= step.target_index[row * TARGET_INDICES + BIN]; bin++)
+        if (NOTE(notes, EVENTS, bin) > 0.0) {
+            vstore4((int4)((int)row, (int)bin, (int)NOTE(notes, EVENTS, bin), (int)ANNULUS), event, events);
+            energies[event++] = HIT(row, HIT_ENERGY, bin) / HIT(row, HITS, bin);
         }
 }
 
@@ -231,8 +231,8 @@ __kernel void gather_flows(ARGUMENTS, __global double *partial, __global double 
         for (long row = first; row < end; row++) event_count[ANNULUS] += drawn[row];
     }
     TOGETHER;
-    for SHARE_OF(slot, 0, slots)
-        if (ROW(sums, FLOWING)[slot] > 0.0) projectile_flows(step, flows, notes, slot);
+    for SHARE_OF(bin, 0, bins)
+        if (ROW(sums, FLOWING)[bin] > 0.0) projectile_flows(step, flows, notes, bin);
     for SHARE_OF(row, 0, 3) {
         spread_debris(step, ROW(sums, NEW_MASS + row), ANNULUS);
         add_scaled(step, ROW(sums, NEW_MASS + row), 1.0, ROW(sums, REMNANT_MASS + row));

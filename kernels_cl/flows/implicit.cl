@@ -13,15 +13,15 @@ INLINE void add_projectile_losses(Step step, Flows flows, __global double *out) 
     for (long host = 0; host < get_num_groups(0); host++) {
         const long link = link_between(step, host, ANNULUS);
         __global const double *fate = SUMS_OF(host);
-        for (long slot = 0; slot < step.slots && link >= 0; slot++) {
-            const double swept = SWEPT_BY(link, slot), number = PARTNER(ANNULUS, NUMBER, slot);
-            if (!(swept > 0.0 && ROW(fate, FLOWING)[slot] > 0.0 && number > 0.0)) continue;
-            const double weight = swept / ROW(fate, INCOMING)[slot], batch = number * PARTNER(ANNULUS, MASS, slot);
-            add_share(step, MATRIX_ROW(flows.transfer, ANNULUS, slot), weight, MATRIX_ROW(flows.shed, host, slot));
-            add_share(step, ROW(sums, DEBRIS), weight * batch, MATRIX_ROW(flows.shed, host, slot));
-            if (slot % TEAM != MEMBER) continue;
-            ROW(sums, LEAVING)[slot] += weight * ROW(fate, FLOWING)[slot];
-            if (host != ANNULUS) ROW(out, EXPORTED)[slot] += weight * ROW(fate, KEPT)[slot] * step.dt[ANNULUS];
+        for (long bin = 0; bin < step.bins && link >= 0; bin++) {
+            const double swept = SWEPT_BY(link, bin), number = PARTNER(ANNULUS, NUMBER, bin);
+            if (!(swept > 0.0 && ROW(fate, FLOWING)[bin] > 0.0 && number > 0.0)) continue;
+            const double weight = swept / ROW(fate, INCOMING)[bin], batch = number * PARTNER(ANNULUS, MASS, bin);
+            add_share(step, MATRIX_ROW(flows.transfer, ANNULUS, bin), weight, MATRIX_ROW(flows.shed, host, bin));
+            add_share(step, ROW(sums, DEBRIS), weight * batch, MATRIX_ROW(flows.shed, host, bin));
+            if (bin % TEAM != MEMBER) continue;
+            ROW(sums, LEAVING)[bin] += weight * ROW(fate, FLOWING)[bin];
+            if (host != ANNULUS) ROW(out, EXPORTED)[bin] += weight * ROW(fate, KEPT)[bin] * step.dt[ANNULUS];
         }
     }
 }
@@ -51,15 +51,15 @@ INLINE void eliminate(Step step, __global double *matrix, __global double *out, 
     }
 }
 
-// Lists the stiff slots and counts them. What the others give is added to the arrivals.
+// Lists the stiff bins and counts them. What the others give is added to the arrivals.
 INLINE long sort_out(Step step, Flows flows, __global const double *mass, __global double *out, __global long *stiff) {
     long size = 0;
-    for (long slot = 0; slot < step.slots; slot++) {
-        if (ROW(out, OUTFLOW)[slot] > STIFF) {
-            if (MEMBER == 0) stiff[size] = slot;
+    for (long bin = 0; bin < step.bins; bin++) {
+        if (ROW(out, OUTFLOW)[bin] > STIFF) {
+            if (MEMBER == 0) stiff[size] = bin;
             size++;
-        } else if (ROW(out, GIVING)[slot] > 0.0) {
-            add_share(step, ROW(out, ARRIVED), mass[slot] * step.dt[ANNULUS], MATRIX_ROW(flows.transfer, ANNULUS, slot));
+        } else if (ROW(out, GIVING)[bin] > 0.0) {
+            add_share(step, ROW(out, ARRIVED), mass[bin] * step.dt[ANNULUS], MATRIX_ROW(flows.transfer, ANNULUS, bin));
         }
     }
     return size;
@@ -70,22 +70,22 @@ __kernel void solve_annuli(ARGUMENTS, __global double *solution, __global const 
                            __global const double *old_mass, __global double *matrices, __global long *all_stiff) {
     RECORDS;
     __global double *sums = SUMS_OF(ANNULUS), *out = SOLUTION_OF(ANNULUS), *matrix = MATRIX_ROW(matrices, ANNULUS, 0);
-    __global const double *number = old_number + ANNULUS * slots, *mass = old_mass + ANNULUS * slots;
-    __global long *stiff = all_stiff + ANNULUS * slots;
+    __global const double *number = old_number + ANNULUS * bins, *mass = old_mass + ANNULUS * bins;
+    __global long *stiff = all_stiff + ANNULUS * bins;
     const double seconds = dt[ANNULUS];
     const long link = link_between(step, ANNULUS, ANNULUS);
     for (long row = 0; row < SOLUTION_ROWS; row++)
         for SHARE_OF(column, 0, columns) ROW(out, row)[column] = 0.0;
     if (GROUP(ANNULUS, END_TARGET) > GROUP(ANNULUS, FIRST_TARGET)) add_projectile_losses(step, flows, out);
-    for (long slot = 0; slot < slots && seconds > 0.0; slot++)
-        if (number[slot] > 0.0 && ROW(sums, KEPT)[slot] > 0.0)
-            add_share(step, MATRIX_ROW(transfer, ANNULUS, slot), SWEPT_BY(link, slot) / ROW(sums, INCOMING)[slot],
-                      MATRIX_ROW(kept, ANNULUS, slot));
+    for (long bin = 0; bin < bins && seconds > 0.0; bin++)
+        if (number[bin] > 0.0 && ROW(sums, KEPT)[bin] > 0.0)
+            add_share(step, MATRIX_ROW(transfer, ANNULUS, bin), SWEPT_BY(link, bin) / ROW(sums, INCOMING)[bin],
+                      MATRIX_ROW(kept, ANNULUS, bin));
     TOGETHER;
-    for SHARE_OF(slot, 0, slots) {
-        if (number[slot] > 0.0 && seconds > 0.0)
-            ROW(out, OUTFLOW)[slot] = row_sum(step, MATRIX_ROW(transfer, ANNULUS, slot)) * seconds + ROW(out, EXPORTED)[slot];
-        if (number[slot] > 0.0 || seconds == 0.0) ROW(out, GIVING)[slot] = mass[slot];
+    for SHARE_OF(bin, 0, bins) {
+        if (number[bin] > 0.0 && seconds > 0.0)
+            ROW(out, OUTFLOW)[bin] = row_sum(step, MATRIX_ROW(transfer, ANNULUS, bin)) * seconds + ROW(out, EXPORTED)[bin];
+        if (number[bin] > 0.0 || seconds == 0.0) ROW(out, GIVING)[bin] = mass[bin];
     }
     TOGETHER;
     const long size = seconds > 0.0 ? sort_out(step, flows, mass, out, stiff) : 0;
@@ -109,14 +109,14 @@ __kernel void solve_annuli(ARGUMENTS, __global double *solution, __global const 
 __kernel void import_kept(ARGUMENTS, __global double *solution) {
     RECORDS;
     __global const double *sums = SUMS_OF(ANNULUS);
-    for (long slot = 0; slot < slots; slot++) {
-        if (!(ROW(sums, KEPT)[slot] > 0.0)) continue;
+    for (long bin = 0; bin < bins; bin++) {
+        if (!(ROW(sums, KEPT)[bin] > 0.0)) continue;
         double mass = 0.0;
         for (long link = GROUP(ANNULUS, FIRST_LINK); link < GROUP(ANNULUS, END_LINK); link++) {
             const long source = GROUP(ANNULUS, FIRST_ANNULUS) + link - GROUP(ANNULUS, FIRST_LINK);
-            if (source != ANNULUS) mass += SWEPT_BY(link, slot) * dt[source] * ROW(SOLUTION_OF(source), GIVING)[slot];
+            if (source != ANNULUS) mass += SWEPT_BY(link, bin) * dt[source] * ROW(SOLUTION_OF(source), GIVING)[bin];
         }
-        add_share(step, ROW(SOLUTION_OF(ANNULUS), IMPORTED), mass / ROW(sums, INCOMING)[slot],
-                  MATRIX_ROW(kept, ANNULUS, slot));
+        add_share(step, ROW(SOLUTION_OF(ANNULUS), IMPORTED), mass / ROW(sums, INCOMING)[bin],
+                  MATRIX_ROW(kept, ANNULUS, bin));
     }
 }

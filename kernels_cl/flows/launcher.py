@@ -29,10 +29,10 @@ _FLOWS = ("transfer", "kept", "shed", "sums")
 class Numbers(NamedTuple):
     """Those of `Step` in common.cl, in order."""
 
-    slots: int
+    bins: int
     padded: int
     columns: int
-    return_slots: int
+    return_bins: int
     free_collide: bool
     entrained_collide: bool
     key: int
@@ -70,14 +70,14 @@ class FlowKernel:
         channel, annuli = self._channel, len(found.sums)
         channel.send(**arrays)
         matrices = dict.fromkeys(
-            ("transfer", "kept", "shed", "matrices"), annuli * numbers.slots * numbers.columns
+            ("transfer", "kept", "shed", "matrices"), annuli * numbers.bins * numbers.columns
         )
         channel.reserve(**matrices, **{name: array.nbytes // 8 for name, array in found._asdict().items()})
         channel.reserve(
             partial=self._team * found.sums.size,
             notes=targets * _NOTE_ROWS * numbers.padded,
             drawn=targets,
-            stiff=annuli * numbers.slots,
+            stiff=annuli * numbers.bins,
         )
 
         def launch(name: str, *further: Argument) -> None:

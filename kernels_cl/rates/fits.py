@@ -29,8 +29,8 @@ PLANE_FOCUSED = 24.0
 PLANE_GEOMETRIC = 1.87
 
 # Viscous stirring (VS) and dynamical friction (DF) of e (P) and i (Q) (Ohtsuki, Stewart & Ida 2002).
-LEAST_BETA = 0.01
-MOST_BETA = 4.0
+MIN_BETA = 0.01
+MAX_BETA = 4.0
 PVS_ABOVE = (-0.36251, 1.0)
 PVS_BELOW = (0.061547, 0.16112, 0.054473)
 QVS_ABOVE = (0.71946, -1.0)
@@ -47,7 +47,7 @@ SHEAR_QVS_ECC = 0.2
 SHEAR_DF = 10.0
 SHEAR_BLEND = 10.0
 """Times the squared Coulomb argument: where the shear terms fade."""
-MOST_STIRRING = 1e5
+MAX_STIRRING = 1e5
 """The four coefficients, times the lesser of e^2 and i^2, add up to less than this for any two bodies."""
 FAINT = 3e-22
 """Per second, or 1e-14 a year. A pair that cannot change any ln e^2 or ln i^2 this fast does not stir."""

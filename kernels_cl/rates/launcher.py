@@ -20,7 +20,7 @@ class RateKernel:
 
     def __init__(self, device: Device) -> None:
         self.channel = Channel(device)
-        self._width = min(device.width, 8)  # the slot axis is padded to eight
+        self._width = min(device.width, 8)  # the bin axis is padded to eight
 
     def _launch(self, name: str, items: int, *arguments: Argument) -> None:
         device = self.channel.device
@@ -28,16 +28,16 @@ class RateKernel:
         self.channel.launch(kernel, items, device.team, (items, *arguments))
 
     def launch(self, pairs: Pairs) -> None:
-        targets, slots = len(pairs.targets), pairs.partners.shape[2]
-        blocks, inputs = slots // self._width, (*SWARM, "capture", "sweep")
+        targets, bins = len(pairs.targets), pairs.partners.shape[2]
+        blocks, inputs = bins // self._width, (*SWARM, "capture", "sweep")
         self.channel.send(**{name: getattr(pairs, name) for name in inputs})
         self.channel.reserve(
-            hits=targets * at.HIT_FIELDS * slots,
+            hits=targets * at.HIT_FIELDS * bins,
             by_block=targets * blocks * at.STIRRING_FIELDS,
-            on_partners=len(pairs.links) * at.PARTNER_FIELDS * slots,
+            on_partners=len(pairs.links) * at.PARTNER_FIELDS * bins,
             on_targets=targets * at.STIRRING_FIELDS,
         )
-        numbers = float(pairs.star_mass), float(pairs.distant_share), slots, pairs.sweep.shape[2]
+        numbers = float(pairs.star_mass), float(pairs.distant_share), bins, pairs.sweep.shape[2]
         outputs = "hits", "by_block", "on_partners"
         self._launch("pair_rates", len(pairs.groups) * blocks, *inputs, *numbers, *outputs)
         self._launch("sum_blocks", targets, "by_block", blocks, "on_targets")
@@ -52,20 +52,20 @@ class RateKernel:
 
         All that an annulus's partners get is on its link to itself, and there are no `hits`.
         """
-        (annuli, _, slots), groups = pairs.partners.shape, pairs.groups
-        summed = np.empty((annuli, at.STIRRING_FIELDS, slots))
+        (annuli, _, bins), groups = pairs.partners.shape, pairs.groups
+        summed = np.empty((annuli, at.STIRRING_FIELDS, bins))
         on_targets = np.empty((len(pairs.targets), 1, at.STIRRING_FIELDS))
         self.channel.reserve(stirring=summed.size)
-        self._launch("sum_links", annuli * slots, "groups", "on_partners", slots, "stirring")
+        self._launch("sum_links", annuli * bins, "groups", "on_partners", bins, "stirring")
         self.channel.fetch(stirring=summed, on_targets=on_targets)
         self.channel.wait()
-        on_partners = np.zeros((len(pairs.links), at.PARTNER_FIELDS, slots))
+        on_partners = np.zeros((len(pairs.links), at.PARTNER_FIELDS, bins))
         home = groups[:, at.FIRST_LINK] + groups[:, at.HOME] - groups[:, at.FIRST_ANNULUS]
         on_partners[home, : at.STIRRING_FIELDS] = summed
-        return Rates(np.empty((0, at.HIT_FIELDS, slots)), on_targets, on_partners)
+        return Rates(np.empty((0, at.HIT_FIELDS, bins)), on_targets, on_partners)
 
     def add_pebbles(self, pairs: Pairs, speed: Floats) -> None:
-        """Add the collisions among entrained particles, at `speed`: (annuli, slots of them, the same)."""
+        """Add the collisions among entrained particles, at `speed`: (annuli, bins of them, the same)."""
         self.channel.send(speed=speed)
         numbers = pairs.partners.shape[2], speed.shape[1]
         self._launch(

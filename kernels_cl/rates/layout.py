@@ -1,8 +1,8 @@
 """The arrays that the pair-rate kernel and its numba twin read and write. Everything is cgs.
 
 A *target* is a batch or a single body; a *group* is the targets that share a range of semimajor axes (an
-annulus, or one body). A target meets the batches of the swarm in its own slot and below, its *partners*,
-through one *link* for each annulus within its group's reach. The slot axis is padded to a multiple of eight.
+annulus, or one body). A target meets the batches of the swarm in its own bin and below, its *partners*,
+through one *link* for each annulus within its group's reach. The bin axis is padded to a multiple of eight.
 
 The upper-case names index the field axes. They are also defined as macros for `rates.cl`.
 """
@@ -23,7 +23,7 @@ ENTRAINED = 7  # 1 or 0; the kernel leaves entrained targets out
 BATCH_FIELDS = 8
 
 # Indices of a target.
-SLOT = 0  # past the grid for a body
+BIN = 0  # past the grid for a body
 CAPTURE_ROW = 1  # -1 if its capture radius is its radius
 SWEEP_ROW = 2
 STRIDE = 3  # it meets one link in so many, counted so many times,
@@ -54,7 +54,7 @@ LINK_FIELDS = 11
 SCALE = 0
 AREA_RATE = 1
 
-# Collisions of one target with one slot, summed over the links.
+# Collisions of one target with one bin, summed over the links.
 HITS = 0  # per second
 HIT_MASS = 1  # each weighted by the partner's mass
 HIT_ENERGY = 2  # each weighted by the centre-of-mass energy per unit total mass
@@ -74,17 +74,17 @@ class Pairs(NamedTuple):
     targets: Floats
     """(targets, BATCH_FIELDS)"""
     target_index: Ints
-    """(targets, TARGET_INDICES); slots rise within a group."""
+    """(targets, TARGET_INDICES); bins rise within a group."""
     partners: Floats
-    """(annuli, BATCH_FIELDS, slots)"""
+    """(annuli, BATCH_FIELDS, bins)"""
     groups: Ints
     """(groups, GROUP_INDICES)"""
     links: Floats
     """(links, LINK_FIELDS)"""
     capture: Floats
-    """(rows, slots): capture radius."""
+    """(rows, bins): capture radius."""
     sweep: Floats
-    """(rows, 2, columns), with columns past the last entrained slot left out. Targets may share a row."""
+    """(rows, 2, columns), with columns past the last entrained bin left out. Targets may share a row."""
     star_mass: float
     distant_share: float
     """1 to leave out the part of the stirring that long-range stirring supplies, else 0."""
@@ -92,8 +92,8 @@ class Pairs(NamedTuple):
 
 class Rates(NamedTuple):
     hits: Floats
-    """(targets, HIT_FIELDS, slots). Undefined for entrained targets and past a target's own slot."""
+    """(targets, HIT_FIELDS, bins). Undefined for entrained targets and past a target's own bin."""
     on_targets: Floats
     """(targets, 1, STIRRING_FIELDS)"""
     on_partners: Floats
-    """(links, PARTNER_FIELDS, slots)"""
+    """(links, PARTNER_FIELDS, bins)"""

@@ -2,7 +2,7 @@
 // engine/coagulation/rates/formulas.py has the formulas and their sources in plain form, and
 // terms.py and kernel.py beside it are this file's twin: change them together.
 //
-// A work-item takes one group and WIDTH partner slots, and is the only writer of its outputs.
+// A work-item takes one group and WIDTH partner bins, and is the only writer of its outputs.
 // Divisions and square roots set the speed, so reciprocals are shared wherever they can be. Blocks that are out of
 // reach are left out, and so is the stirring between bodies too small to matter, which is most of a cascade.
 
@@ -68,14 +68,14 @@ INLINE real collision_probability(Motion m, real p) {
     const real high_above = p * (p * f_above + 6.0 * g_above * m.inverse_e * m.inverse_e);
     const real high_below = 2.0 * M_PI * beta * f_below * g_below;
     const real e2 = m.e * m.e, low2_below = COLD_ECC2 + e2;
-    const real low2_above = COLD_ECC2 * THIN_LAYER * THIN_LAYER * smaller(p, ALL(THIN_LAYER_CAP))
+    const real low2_above = COLD_ECC2 * THIN_LAYER * THIN_LAYER * minimum(p, ALL(THIN_LAYER_CAP))
                             + (e2 * p) * (PLANE_FOCUSED + PLANE_GEOMETRIC * p * low2_below);
     const real high2 = high_above * high_above;
     const real medium = p * linear(MEDIUM_SPEED, p) * m.inverse_i * (0.25 / M_PI);
     const real blend_below = high2 * low2_below + low2_above * high_below * high_below;
     const real inverse = 1.0 / (blend_below * high_below);
     const real geometric = p * p * f_above * (blend_below * inverse);
-    return smaller(larger(medium, geometric), sqrt(high2 * low2_above * (high_below * inverse)));
+    return minimum(maximum(medium, geometric), sqrt(high2 * low2_above * (high_below * inverse)));
 }
 
 INLINE real coulomb2(Motion m) {
@@ -95,7 +95,7 @@ INLINE Logarithms logarithms(Motion m) {
 typedef struct { real ecc, inc, ecc_friction, inc_friction; } Stirring;
 
 INLINE Stirring stirring(Motion m, Logarithms logs) {
-    const real beta = smaller(larger(m.i * m.inverse_e, ALL(LEAST_BETA)), ALL(MOST_BETA));
+    const real beta = minimum(maximum(m.i * m.inverse_e, ALL(MIN_BETA)), ALL(MAX_BETA));
     const real below_pv = quadratic(PVS_BELOW, beta);
     const real below_qv = quadratic(QVS_BELOW, beta);
     const real below_pd = quadratic(PDF_BELOW, beta);
@@ -119,10 +119,10 @@ INLINE Stirring stirring(Motion m, Logarithms logs) {
 
 // Partners per unit area, as the target sees them, for each partner in the link's annulus.
 INLINE real overlap(__global const double *link, real reach, real inverse_reach) {
-    const real a = larger(reach - link[CORNER], ALL(0.0)), b = larger(reach - link[CORNER + 1], ALL(0.0));
-    const real c = larger(reach - link[CORNER + 2], ALL(0.0)), d = larger(reach - link[CORNER + 3], ALL(0.0));
+    const real a = maximum(reach - link[CORNER], ALL(0.0)), b = maximum(reach - link[CORNER + 1], ALL(0.0));
+    const real c = maximum(reach - link[CORNER + 2], ALL(0.0)), d = maximum(reach - link[CORNER + 3], ALL(0.0));
     const real corners = (a - b) * (a + b) + (d - c) * (d + c);
-    return larger(link[SHARED] + 0.25 * corners * inverse_reach, ALL(0.0)) * link[NORM];
+    return maximum(link[SHARED] + 0.25 * corners * inverse_reach, ALL(0.0)) * link[NORM];
 }
 
 typedef struct { real target_heating, target_cooling, partner_heating, partner_cooling; } Exchange;
@@ -131,9 +131,9 @@ typedef struct { real target_heating, target_cooling, partner_heating, partner_c
 INLINE Exchange exchange(real viscous, real friction, real mass, real square, real partner_mass,
                          real partner_square, real likeness) {
     const real energy = mass * square, partner_energy = partner_mass * partner_square;
-    const real common = likeness * smaller(energy, partner_energy);
+    const real common = likeness * minimum(energy, partner_energy);
     const real given = (energy - common) * friction, taken = (partner_energy - common) * friction;
-    const real up = larger(viscous, ALL(0.0)), down = up - viscous;
+    const real up = maximum(viscous, ALL(0.0)), down = up - viscous;
     Exchange out = {partner_mass * up + taken, partner_mass * down + given, mass * up + given, mass * down + taken};
     return out;
 }
@@ -146,14 +146,14 @@ INLINE Batch target_at(__global const double *fields) {
                    ALL(fields[ECC2]), ALL(fields[INC2]), ALL(fields[INVERSE_HILL])};
 }
 
-INLINE Batch partners_at(__global const double *fields, long slots) {
-    return (Batch){LOAD(fields + NUMBER * slots), LOAD(fields + MASS * slots), LOAD(fields + RADIUS * slots),
-                   LOAD(fields + ECC2 * slots), LOAD(fields + INC2 * slots), LOAD(fields + INVERSE_HILL * slots)};
+INLINE Batch partners_at(__global const double *fields, long bins) {
+    return (Batch){LOAD(fields + NUMBER * bins), LOAD(fields + MASS * bins), LOAD(fields + RADIUS * bins),
+                   LOAD(fields + ECC2 * bins), LOAD(fields + INC2 * bins), LOAD(fields + INVERSE_HILL * bins)};
 }
 
 // A test that needs no root. `gap2` is the square of the link's gap over its axis.
 INLINE mask may_meet(Batch target, Batch partner, double gap2) {
-    const real larger_one = smaller(partner.inverse_hill, target.inverse_hill);
+    const real larger_one = minimum(partner.inverse_hill, target.inverse_hill);
     const real beyond2 = (gap2 - target.ecc2 - partner.ecc2) * (larger_one * larger_one);
     return (beyond2 < 1.6 * REACH2) & (partner.number > 0.0);  // 1.6 is just over 2^(2/3)
 }
@@ -161,8 +161,8 @@ INLINE mask may_meet(Batch target, Batch partner, double gap2) {
 // Whether an upper limit on the pair's effect, on either of the two, is more than faint.
 INLINE mask stirs(Batch target, Batch partner, __global const double *link, double hill_per_mass) {
     const double lever = link[AXIS] * hill_per_mass;
-    const double most = (MOST_STIRRING / FAINT) * link[NORM] * link[NARROWER] * (link[OMEGA] * (lever * lever));
-    const real own = smaller(target.ecc2, target.inc2), other = smaller(partner.ecc2, partner.inc2);
+    const double most = (MAX_STIRRING / FAINT) * link[NORM] * link[NARROWER] * (link[OMEGA] * (lever * lever));
+    const real own = minimum(target.ecc2, target.inc2), other = minimum(partner.ecc2, partner.inc2);
     const real both = own + other;
     const real on_target = (partner.number * partner.mass) * (partner.mass * both + target.mass * own);
     const real on_partner = (target.number * target.mass) * (target.mass * both + partner.mass * other);
@@ -172,7 +172,7 @@ INLINE mask stirs(Batch target, Batch partner, __global const double *link, doub
 // The mutual Hill radius over the axis, and its reciprocal.
 INLINE Two mutual_hill(Batch target, Batch partner, double hill_per_mass) {
     const real hill3 = (target.mass + partner.mass) * hill_per_mass;
-    const real guess = smaller(partner.inverse_hill, target.inverse_hill);
+    const real guess = minimum(partner.inverse_hill, target.inverse_hill);
     const real inverse_hill = guess * inverse_cube_root(hill3 * guess * guess * guess);
     return (Two){hill3 * inverse_hill * inverse_hill, inverse_hill};
 }
@@ -210,11 +210,11 @@ INLINE Stirring local_stirring(Motion m, Logarithms logs, real distant) {
 
 #define ADD(value, where) STORE(LOAD(where) + (value), where)
 
-INLINE void stir_partners(__global double *sums, long slots, real weight, Exchange e, Exchange i) {
-    ADD(weight * e.partner_heating, sums + ECC_HEATING * slots);
-    ADD(weight * e.partner_cooling, sums + ECC_COOLING * slots);
-    ADD(weight * i.partner_heating, sums + INC_HEATING * slots);
-    ADD(weight * i.partner_cooling, sums + INC_COOLING * slots);
+INLINE void stir_partners(__global double *sums, long bins, real weight, Exchange e, Exchange i) {
+    ADD(weight * e.partner_heating, sums + ECC_HEATING * bins);
+    ADD(weight * e.partner_cooling, sums + ECC_COOLING * bins);
+    ADD(weight * i.partner_heating, sums + INC_HEATING * bins);
+    ADD(weight * i.partner_cooling, sums + INC_COOLING * bins);
 }
 
 // The records of layout.py.
@@ -222,19 +222,19 @@ typedef struct {
     __global const double *targets, *partners, *links, *capture, *sweep;
     __global const long *target_index;
     double star_mass, distant_share;
-    long slots, sweep_columns;
+    long bins, sweep_columns;
 } Pairs;
 typedef struct { __global double *hits, *by_block, *on_partners; } Rates;
 
-// The plugins' part, for one target against a block of slots.
+// The plugins' part, for one target against a block of bins.
 typedef struct { real radius, scale, area_rate; } Capture;
 
 INLINE Capture capture_at(Pairs pairs, long row, long annulus, long first) {
     __global const long *index = pairs.target_index + row * TARGET_INDICES;
     Capture out = {ALL(pairs.targets[row * BATCH_FIELDS + RADIUS]), ALL(1.0), ALL(0.0)};
-    if (index[CAPTURE_ROW] >= 0) out.radius = LOAD(pairs.capture + index[CAPTURE_ROW] * pairs.slots + first);
+    if (index[CAPTURE_ROW] >= 0) out.radius = LOAD(pairs.capture + index[CAPTURE_ROW] * pairs.bins + first);
     if (first < pairs.sweep_columns) {
-        const mask entrained = LOAD(pairs.partners + (annulus * BATCH_FIELDS + ENTRAINED) * pairs.slots + first) > 0.0;
+        const mask entrained = LOAD(pairs.partners + (annulus * BATCH_FIELDS + ENTRAINED) * pairs.bins + first) > 0.0;
         __global const double *sweep = pairs.sweep + index[SWEEP_ROW] * 2 * pairs.sweep_columns + first;
         out.scale = entrained ? LOAD(sweep + SCALE * pairs.sweep_columns) : ALL(1.0);
         out.area_rate = entrained ? LOAD(sweep + AREA_RATE * pairs.sweep_columns) : ALL(0.0);
@@ -249,7 +249,7 @@ INLINE double counted(Pairs pairs, long row, long link) {
 }
 
 INLINE real likeness(Batch target, Batch partner, real inverse_mass) {
-    return smaller(4.0 * (target.mass * inverse_mass) * (partner.mass * inverse_mass), ALL(1.0));
+    return minimum(4.0 * (target.mass * inverse_mass) * (partner.mass * inverse_mass), ALL(1.0));
 }
 
 // One target and one block of partners. `itself` is 1 for the target's own batch, and `per_area` the partners
@@ -278,12 +278,12 @@ INLINE void collide(Meeting m, Capture capture, __global const double *link, rea
     const double axis = link[AXIS], omega = link[OMEGA];
     const real size = (capture.radius + m.partner.radius) * m.inverse_hill * (1.0 / axis);
     const real gas_free = (omega * axis * axis) * (m.hill * m.hill) * collision_probability(m.motion, size);
-    const real number = larger(m.partner.number - m.itself, ALL(0.0));
+    const real number = maximum(m.partner.number - m.itself, ALL(0.0));
     const real rate = (number > 0.0 ? m.per_area : ALL(0.0)) * (capture.scale * gas_free + capture.area_rate);
     hits[HITS] += rate * number;
     hits[HIT_MASS] += rate * number * m.partner.mass;
     hits[HIT_ENERGY] += rate * number * (0.125 * m.likeness * impact_speed2(m.target, m.partner, omega * axis));
-    ADD(rate * larger(m.target.number - m.itself, ALL(0.0)), swept);
+    ADD(rate * maximum(m.target.number - m.itself, ALL(0.0)), swept);
 }
 
 INLINE void stir(Pairs pairs, Meeting m, mask stirring, __global const double *link, real *on_target,
@@ -296,22 +296,22 @@ INLINE void stir(Pairs pairs, Meeting m, mask stirring, __global const double *l
                                 m.partner.inc2, m.likeness);
     const double lever = link[AXIS] / (3.0 * pairs.star_mass);
     const real strength = (stirring ? m.per_area : ALL(0.0)) * (link[OMEGA] * (lever * lever)) * inverse2;
-    const real weight = strength * larger(m.partner.number - m.itself, ALL(0.0)) * m.partner.mass;
+    const real weight = strength * maximum(m.partner.number - m.itself, ALL(0.0)) * m.partner.mass;
     on_target[ECC_HEATING] += weight * e.target_heating;
     on_target[ECC_COOLING] += weight * e.target_cooling;
     on_target[INC_HEATING] += weight * i.target_heating;
     on_target[INC_COOLING] += weight * i.target_cooling;
-    const real others = larger(m.target.number - m.itself, ALL(0.0));
-    stir_partners(on_partners, pairs.slots, strength * others * m.target.mass, e, i);
+    const real others = maximum(m.target.number - m.itself, ALL(0.0));
+    stir_partners(on_partners, pairs.bins, strength * others * m.target.mass, e, i);
 }
 
-// One target against the WIDTH slots from `first`, over all links.
-INLINE void target_block(Pairs pairs, Rates rates, __global const long *group, long row, long first, real slot) {
-    const long slots = pairs.slots;
+// One target against the WIDTH bins from `first`, over all links.
+INLINE void target_block(Pairs pairs, Rates rates, __global const long *group, long row, long first, real bin) {
+    const long bins = pairs.bins;
     __global const double *own = pairs.targets + row * BATCH_FIELDS;
     const Batch target = target_at(own);
-    const double own_slot = pairs.target_index[row * TARGET_INDICES + SLOT];
-    const real share = smaller(larger(own_slot + 0.5 - slot, ALL(0.0)), ALL(1.0));
+    const double own_bin = pairs.target_index[row * TARGET_INDICES + BIN];
+    const real share = minimum(maximum(own_bin + 0.5 - bin, ALL(0.0)), ALL(1.0));
     real hits[HIT_FIELDS] = {ALL(0.0)}, on_target[STIRRING_FIELDS] = {ALL(0.0)};
 
     for (long j = group[FIRST_LINK]; j < group[END_LINK]; j++) {
@@ -319,8 +319,8 @@ INLINE void target_block(Pairs pairs, Rates rates, __global const long *group, l
         __global const double *link = pairs.links + j * LINK_FIELDS;
         const double weight = counted(pairs, row, j);
         if (weight == 0.0) continue;
-        __global const double *fields = pairs.partners + annulus * BATCH_FIELDS * slots + first;
-        const Batch partner = partners_at(fields, slots);
+        __global const double *fields = pairs.partners + annulus * BATCH_FIELDS * bins + first;
+        const Batch partner = partners_at(fields, bins);
         const mask near = may_meet(target, partner, (link[GAP] / link[AXIS]) * (link[GAP] / link[AXIS]));
         if (!ANY(near)) continue;
         const Capture capture = capture_at(pairs, row, annulus, first);
@@ -328,43 +328,43 @@ INLINE void target_block(Pairs pairs, Rates rates, __global const long *group, l
         const mask colliding = near & (capture.scale + capture.area_rate > 0.0);
         if (!ANY(stirring | colliding)) continue;
 
-        const real together = 1.0 - LOAD(fields + ISOLATED * slots) * own[ISOLATED];
-        const real itself = slot == (annulus == group[HOME] ? own_slot : -1.0) ? ALL(1.0) : ALL(0.0);
+        const real together = 1.0 - LOAD(fields + ISOLATED * bins) * own[ISOLATED];
+        const real itself = bin == (annulus == group[HOME] ? own_bin : -1.0) ? ALL(1.0) : ALL(0.0);
         const Meeting met = approach(pairs, target, partner, link, share * together * weight, itself);
-        __global double *on_partners = rates.on_partners + j * PARTNER_FIELDS * slots + first;
-        if (ANY(colliding)) collide(met, capture, link, hits, on_partners + SWEPT * slots);
+        __global double *on_partners = rates.on_partners + j * PARTNER_FIELDS * bins + first;
+        if (ANY(colliding)) collide(met, capture, link, hits, on_partners + SWEPT * bins);
         if (ANY(stirring)) stir(pairs, met, stirring, link, on_target, on_partners);
     }
     for (int field = 0; field < HIT_FIELDS; field++)
-        STORE(hits[field], rates.hits + (row * HIT_FIELDS + field) * slots + first);
+        STORE(hits[field], rates.hits + (row * HIT_FIELDS + field) * bins + first);
     for (int field = 0; field < STIRRING_FIELDS; field++)
-        rates.by_block[(row * slots + first) / WIDTH * STIRRING_FIELDS + field] = SUM(on_target[field]);
+        rates.by_block[(row * bins + first) / WIDTH * STIRRING_FIELDS + field] = SUM(on_target[field]);
 }
 
-// `by_block` is (targets, slots/WIDTH, STIRRING_FIELDS), for `sum_blocks`.
+// `by_block` is (targets, bins/WIDTH, STIRRING_FIELDS), for `sum_blocks`.
 __kernel void pair_rates(const long items, __global const double *restrict targets,
                          __global const long *restrict target_index, __global const double *restrict partners,
                          __global const long *restrict groups, __global const double *restrict links,
                          __global const double *restrict capture, __global const double *restrict sweep,
-                         const double star_mass, const double distant_share, const long slots,
+                         const double star_mass, const double distant_share, const long bins,
                          const long sweep_columns, __global double *restrict hits,
                          __global double *restrict by_block, __global double *restrict on_partners) {
     if (get_global_id(0) >= items) return;
     const Pairs pairs = {targets, partners, links, capture, sweep, target_index,
-                         star_mass, distant_share, slots, sweep_columns};
+                         star_mass, distant_share, bins, sweep_columns};
     const Rates rates = {hits, by_block, on_partners};
-    const long blocks = slots / WIDTH;
+    const long blocks = bins / WIDTH;
     const long block = (long)get_global_id(0) % blocks, first = block * WIDTH;
     __global const long *group = groups + GROUP_INDICES * ((long)get_global_id(0) / blocks);
-    const real slot = lane_numbers(first);
+    const real bin = lane_numbers(first);
 
     for (long j = group[FIRST_LINK]; j < group[END_LINK]; j++)
         for (int field = 0; field < PARTNER_FIELDS; field++)
-            STORE(ALL(0.0), on_partners + (j * PARTNER_FIELDS + field) * slots + first);
+            STORE(ALL(0.0), on_partners + (j * PARTNER_FIELDS + field) * bins + first);
 
     for (long row = group[FIRST_TARGET]; row < group[END_TARGET]; row++) {
-        if (target_index[row * TARGET_INDICES + SLOT] >= first && targets[row * BATCH_FIELDS + ENTRAINED] == 0.0)
-            target_block(pairs, rates, group, row, first, slot);
+        if (target_index[row * TARGET_INDICES + BIN] >= first && targets[row * BATCH_FIELDS + ENTRAINED] == 0.0)
+            target_block(pairs, rates, group, row, first, bin);
         else
             for (int field = 0; field < STIRRING_FIELDS; field++)
                 by_block[(row * blocks + block) * STIRRING_FIELDS + field] = 0.0;

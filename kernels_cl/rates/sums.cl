@@ -19,45 +19,45 @@ __kernel void sum_blocks(const long items, __global const double *by_block, cons
 
 // A work-item adds up the stirring of one partner, by the targets of all annuli.
 __kernel void sum_links(const long items, __global const long *groups, __global const double *on_partners,
-                        const long slots, __global double *stirring) {
+                        const long bins, __global double *stirring) {
     if (get_global_id(0) >= items) return;
-    const long annulus = get_global_id(0) / slots, slot = get_global_id(0) % slots, annuli = items / slots;
+    const long annulus = get_global_id(0) / bins, bin = get_global_id(0) % bins, annuli = items / bins;
     double sums[STIRRING_FIELDS] = {0.0};
     for (long host = 0; host < annuli; host++) {
         const long link = link_between(groups + host * GROUP_INDICES, annulus);
         for (int field = 0; field < STIRRING_FIELDS && link >= 0; field++)
-            sums[field] += on_partners[(link * PARTNER_FIELDS + field) * slots + slot];
+            sums[field] += on_partners[(link * PARTNER_FIELDS + field) * bins + bin];
     }
     for (int field = 0; field < STIRRING_FIELDS; field++)
-        stirring[(annulus * STIRRING_FIELDS + field) * slots + slot] = sums[field];
+        stirring[(annulus * STIRRING_FIELDS + field) * bins + bin] = sums[field];
 }
 
 // The twin of `pebble_rates` in engine/coagulation/rates/pebbles.py. A work-item takes one partner.
 __kernel void pebble_rates(const long items, __global const double *targets, __global const long *target_index,
                            __global const double *partners, __global const long *groups,
-                           __global const double *links, __global const double *speed, const long slots,
+                           __global const double *links, __global const double *speed, const long bins,
                            const long pebbles, __global double *hits, __global double *on_partners) {
     if (get_global_id(0) >= items) return;
-    const long annulus = get_global_id(0) / pebbles, slot = get_global_id(0) % pebbles;
+    const long annulus = get_global_id(0) / pebbles, bin = get_global_id(0) % pebbles;
     __global const long *group = groups + annulus * GROUP_INDICES;
     const long home = link_between(group, annulus);
     __global const double *link = links + home * LINK_FIELDS;
-    __global const double *partner = partners + annulus * BATCH_FIELDS * slots + slot;
+    __global const double *partner = partners + annulus * BATCH_FIELDS * bins + bin;
     for (long row = group[FIRST_TARGET]; row < group[END_TARGET]; row++) {
         __global const double *target = targets + row * BATCH_FIELDS;
-        const long own = target_index[row * TARGET_INDICES + SLOT];
+        const long own = target_index[row * TARGET_INDICES + BIN];
         if (target[ENTRAINED] == 0.0) break;
-        if (own < slot) continue;
-        const double itself = slot == own ? 1.0 : 0.0, share = slot == own ? 0.5 : 1.0;
-        const double other = partner[MASS * slots], contact = speed[(annulus * pebbles + own) * pebbles + slot];
-        const double touching = target[RADIUS] + partner[RADIUS * slots];
-        const double thickness = link[AXIS] * sqrt(M_PI * (target[INC2] + partner[INC2 * slots]));
+        if (own < bin) continue;
+        const double itself = bin == own ? 1.0 : 0.0, share = bin == own ? 0.5 : 1.0;
+        const double other = partner[MASS * bins], contact = speed[(annulus * pebbles + own) * pebbles + bin];
+        const double touching = target[RADIUS] + partner[RADIUS * bins];
+        const double thickness = link[AXIS] * sqrt(M_PI * (target[INC2] + partner[INC2 * bins]));
         const double rate = share * link[NORM] * link[SHARED] * M_PI * touching * touching * contact / thickness;
-        const double count = rate * fmax(partner[NUMBER * slots] - itself, 0.0);
+        const double count = rate * fmax(partner[NUMBER * bins] - itself, 0.0);
         const double per_mass = contact / (target[MASS] + other);
-        hits[(row * HIT_FIELDS + HITS) * slots + slot] = count;
-        hits[(row * HIT_FIELDS + HIT_MASS) * slots + slot] = count * other;
-        hits[(row * HIT_FIELDS + HIT_ENERGY) * slots + slot] = count * 0.5 * target[MASS] * other * per_mass * per_mass;
-        on_partners[(home * PARTNER_FIELDS + SWEPT) * slots + slot] += rate * fmax(target[NUMBER] - itself, 0.0);
+        hits[(row * HIT_FIELDS + HITS) * bins + bin] = count;
+        hits[(row * HIT_FIELDS + HIT_MASS) * bins + bin] = count * other;
+        hits[(row * HIT_FIELDS + HIT_ENERGY) * bins + bin] = count * 0.5 * target[MASS] * other * per_mass * per_mass;
+        on_partners[(home * PARTNER_FIELDS + SWEPT) * bins + bin] += rate * fmax(target[NUMBER] - itself, 0.0);
     }
 }

@@ -9,9 +9,9 @@ import numpy as np
 from oligarch.plugins import Demand, Gas, GasBudget, Range, hookimpl
 from oligarch.plugins.disk.carved import CarvedDisk
 from oligarch.plugins.disk.diffusion import Magnetic, diffuse
+from oligarch.plugins.disk.gaps_and_bumps import DensityFactor, Gaps
 from oligarch.plugins.disk.heating import Heating
 from oligarch.plugins.disk.material import MOLECULAR, SOUND_SPEED2_PER_KELVIN, THIN
-from oligarch.plugins.disk.relief import Gaps, Relief
 from oligarch.plugins.disk.viscous_parameters import ViscousParameters
 from oligarch.plugins.records import Parent, Rings, Wind
 from oligarch.state.config import Config
@@ -292,7 +292,7 @@ def _reshaped(mass: Floats, factor: Floats | float) -> Floats:
     return changed * (mass.sum() / changed.sum()) if mass.any() else mass
 
 
-def _in_relief(gas: Gas, relief: Relief) -> Gas:
+def _in_relief(gas: Gas, relief: DensityFactor) -> Gas:
     """The same inflow and turbulence, at another surface density."""
     return replace(
         gas,

@@ -6,8 +6,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from oligarch.plugins.disk.gaps_and_bumps import Bumps
 from oligarch.plugins.disk.material import turbulent_alpha
-from oligarch.plugins.disk.relief import Bumps
 from oligarch.state.config import Length, Mass, Opacity, Section, setting
 from oligarch.state.errors import InputError
 

@@ -14,8 +14,8 @@ from oligarch.state.records import Floats
 FRAGMENTATION, DRIFT = 0.37, 0.55
 """The size that holds most of the mass, over the limit by each cause."""
 FRAGMENTED_SHARE, DRIFTING_SHARE = 0.75, 0.97
-LEAST_ICE = 0.01
-MOST_E_FOLDINGS = 100.0
+MIN_ICE = 0.01
+MAX_E_FOLDINGS = 100.0
 
 
 def drift_velocity(gas: Gas, stokes: Floats) -> Floats:
@@ -50,7 +50,7 @@ class TwoPopulation(GriddedDust):
     def limits(self, layer: Layer) -> tuple[Floats, Floats]:
         """The Stokes numbers at which pebbles break, by turbulence or by drift, and at which they leave."""
         gas, own = layer.gas, self.parameters
-        speed = np.where(layer.ice > LEAST_ICE, own.fragmentation_speed.cgs, own.dry_fragmentation_speed.cgs)
+        speed = np.where(layer.ice > MIN_ICE, own.fragmentation_speed.cgs, own.dry_fragmentation_speed.cgs)
         turbulent = speed**2 / (3 * gas.isothermal_turbulent_alpha * gas.isothermal_sound_speed**2)
         lag = np.abs(gas.lag) + 1e-30
         breaking = FRAGMENTATION * np.minimum(turbulent, speed / (lag * gas.omega * gas.radius))
@@ -61,7 +61,7 @@ class TwoPopulation(GriddedDust):
         gas, own = layer.gas, self.parameters
         column = gas.surface_density + TRACE_OF_GAS
         grown = self.memory.get("e_foldings", 0.0) + layer.surface_density / column * gas.omega * dt
-        self.memory["e_foldings"] = grown = np.minimum(grown, MOST_E_FOLDINGS)
+        self.memory["e_foldings"] = grown = np.minimum(grown, MAX_E_FOLDINGS)
         monomers = 0.5 * math.pi * own.density.cgs * own.monomer_radius.cgs / column
         breaking, leaving = self.limits(layer)
         stokes = np.clip(np.minimum(np.minimum(breaking, leaving), 1.0), monomers, monomers * np.exp(grown))

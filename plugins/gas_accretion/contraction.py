@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oligarch.plugins import Mass, Opacity, Planets, Range, hookimpl, setting
-from oligarch.plugins.disk.relief import left_in_gap
+from oligarch.plugins.disk.gaps_and_bumps import gap_depth
 from oligarch.plugins.gas_accretion.growth import CoreAccretion, CoreParameters
 from oligarch.state.constants import EARTH_MASS, YEAR
 from oligarch.state.records import Floats
@@ -57,7 +57,7 @@ class Contraction(CoreAccretion):
 
         def rate(mass: Floats) -> Floats:
             ratio = mass / gas.star_mass
-            captured = passing * ratio ** (4 / 3) * left_in_gap(ratio, aspect, gas.isothermal_turbulent_alpha)
+            captured = passing * ratio ** (4 / 3) * gap_depth(ratio, aspect, gas.isothermal_turbulent_alpha)
             return np.minimum(np.minimum(self.cooling_rate(mass, planets.core_mass), captured), most)
 
         return rate

@@ -38,6 +38,8 @@ class TrappedMigration(Plugin):
     """A migration law whose inward rate is reversed across the inner edge. Damping is left as it is."""
 
     slot = "migration"
+    own_defaults = ("inner_edge",)
+    """A fork to another law does not inherit these parameters if they were left at their defaults."""
 
     def rates(self, planets: Planets) -> Floats:
         """-dln a/dt, -dln e/dt and -dln i/dt far from the edge, shape (n, 3)."""

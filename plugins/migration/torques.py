@@ -38,6 +38,14 @@ class DiskTorque(TrappedMigration):
         Range("the mass over the thermal mass, with no gap,", _in_thermal_masses, high=2),
     )
 
+    def __init_subclass__(cls) -> None:
+        """A subclass may override or call `damping` by its older name, `tides`."""
+        super().__init_subclass__()
+        if "tides" in vars(cls) and "damping" not in vars(cls):
+            cls.damping = vars(cls)["tides"]  # type: ignore[method-assign]
+        elif "damping" in vars(cls) and "tides" not in vars(cls):
+            cls.tides = vars(cls)["damping"]
+
     def torques(self, planets: Planets, aspect: Floats) -> tuple[Floats, Floats]:
         """The Lindblad and corotation torques in units of (q/h)^2 Sigma a^4 Omega^2, positive outward."""
         raise NotImplementedError
@@ -52,10 +60,12 @@ class DiskTorque(TrappedMigration):
         return wave_rate, gap_strength, np.hypot(planets.eccentricity, planets.inclination) / aspect
 
     @hookimpl
-    def tides(self, bodies: Planets) -> Floats:
+    def damping(self, bodies: Planets) -> Floats:
         wave_rate, gap_strength, mach = self._waves(bodies)
         damping = self.parameters.damping * _left_in_gap(gap_strength) * wave_rate
         return np.column_stack([0.780 * damping / (1 + mach**3 / 15), 0.544 * damping / (1 + mach**3 / 21.5)])
+
+    tides = damping
 
     def rates(self, planets: Planets) -> Floats:
         law, aspect = self.parameters, planets.gas.isothermal_aspect_ratio
@@ -66,7 +76,7 @@ class DiskTorque(TrappedMigration):
         inward = -2 * aspect**2 * wave_rate * torque / (1 + mach * _supersonic_weakening(planets))
         if law.type_iii:
             inward = _runaway(planets, aspect, inward, left_in_gap)
-        return np.column_stack([np.where(wave_rate > 0, inward, 0.0), self.tides(planets)])
+        return np.column_stack([np.where(wave_rate > 0, inward, 0.0), self.damping(planets)])
 
 
 def _left_in_gap(gap_strength: Floats) -> Floats:

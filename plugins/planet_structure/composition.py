@@ -9,7 +9,7 @@ from pydantic import model_validator
 from oligarch.plugins import Planets, Range, hookimpl, setting
 from oligarch.plugins.planet_structure.constant_density import accretion_light
 from oligarch.plugins.planet_structure.cooling_tracks import CoolingTracks, cooling_age, track_luminosity
-from oligarch.plugins.planet_structure.giants import NO_DEUTERIUM, has_gas
+from oligarch.plugins.planet_structure.giants import NO_DEUTERIUM
 from oligarch.state.constants import (
     AU,
     EARTH_MASS,
@@ -21,7 +21,7 @@ from oligarch.state.constants import (
     YEAR,
 )
 from oligarch.state.errors import InputError
-from oligarch.state.records import Floats
+from oligarch.state.records import Floats, has_gas
 
 EARTHS_IRON = 0.325
 THICKEST_ENVELOPE = 0.2
@@ -126,7 +126,9 @@ class Composition(CoolingTracks):
         tracked, _ = super().structure(dt, planets, solids_gained, gas_gained)
         gained, age = solids_gained + gas_gained, self.memory["age"]
         mass = planets.mass + gained
-        share = ((planets.mass - planets.core_mass) * has_gas(planets) + gas_gained) / mass
+        share = (
+            (planets.mass - planets.core_mass) * has_gas(planets.mass, planets.core_mass) + gas_gained
+        ) / mass
         core = core_radius(planets.core_mass + solids_gained, *self._solids(planets))
         thin = core + envelope_depth(mass, share, self._insolation(planets.gas.radius), age)
         giant = share > THICKEST_ENVELOPE

@@ -14,9 +14,9 @@ import numpy as np
 
 from oligarch.plugins import Length, Parent, Planets, Plugin, Range, Section, hookimpl, setting
 from oligarch.plugins.planet_structure.constant_density import accretion_light, swollen
-from oligarch.plugins.planet_structure.giants import NO_DEUTERIUM, has_gas
+from oligarch.plugins.planet_structure.giants import NO_DEUTERIUM
 from oligarch.state.constants import JUPITER_MASS, JUPITER_RADIUS, SOLAR_LUMINOSITY, YEAR
-from oligarch.state.records import Floats
+from oligarch.state.records import Floats, has_gas
 
 _AGE = 1e7 * YEAR
 
@@ -58,7 +58,7 @@ class CoolingTracks(Plugin):
     ) -> tuple[Floats, Floats]:
         oldest = self.memory["age"] = self.memory.get("age", 0.0) + dt
         radius, light = swollen(dt, planets, solids_gained)
-        giant = has_gas(planets) | (gas_gained > 0)
+        giant = has_gas(planets.mass, planets.core_mass) | (gas_gained > 0)
         if giant.any():
             young, gained = self.parameters.young_radius.cgs, (solids_gained + gas_gained)[giant]
             before, mass = (planets.mass + solids_gained)[giant], planets.mass[giant] + gained

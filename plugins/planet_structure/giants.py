@@ -1,20 +1,15 @@
 """What the laws for planets with gas share."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from oligarch.plugins import Planets, Range
 from oligarch.state.constants import JUPITER_MASS
-from oligarch.state.records import Floats
-
-
-def has_gas(planets: Planets) -> NDArray[np.bool_]:
-    return planets.mass > planets.core_mass * (1 + 1e-12)
+from oligarch.state.records import Floats, has_gas
 
 
 def of_giants(planets: Planets, values: Floats) -> Floats:
     """`values`, with NaN for planets that have no gas."""
-    return np.where(has_gas(planets), values, np.nan)
+    return np.where(has_gas(planets.mass, planets.core_mass), values, np.nan)
 
 
 NO_DEUTERIUM = Range(

@@ -14,10 +14,10 @@ import numpy as np
 
 from oligarch.plugins import Planets, Plugin, Range, Section, hookimpl, setting
 from oligarch.plugins.planet_structure.constant_density import accretion_light, swollen
-from oligarch.plugins.planet_structure.giants import NO_DEUTERIUM, has_gas, of_giants
+from oligarch.plugins.planet_structure.giants import NO_DEUTERIUM, of_giants
 from oligarch.state.config import Length
 from oligarch.state.constants import JUPITER_MASS, JUPITER_RADIUS, SOLAR_LUMINOSITY, SPHERE, G
-from oligarch.state.records import Floats
+from oligarch.state.records import Floats, has_gas
 
 CONTRACTION = 7 * SOLAR_LUMINOSITY * JUPITER_RADIUS / (3 * G * JUPITER_MASS**2)
 """K, per second."""
@@ -69,7 +69,7 @@ class Polytrope(Plugin):
     ) -> tuple[Floats, Floats]:
         gained = solids_gained + gas_gained
         radius, light = swollen(dt, planets, gained)
-        had_gas = has_gas(planets) & (planets.radius > 0)
+        had_gas = has_gas(planets.mass, planets.core_mass) & (planets.radius > 0)
         giant = had_gas | (gas_gained > 0)
         if giant.any():
             floor = np.where(had_gas, 0.0, self.parameters.starting_radius.cgs)

@@ -7,7 +7,7 @@ from pydantic import field_validator
 from oligarch.state.config.section import Length, Section, Time, setting
 from oligarch.state.errors import InputError
 
-FEWEST_STEPS = 8
+MIN_STEPS = 8
 
 
 class NBodySettings(Section):
@@ -24,6 +24,6 @@ class NBodySettings(Section):
     @field_validator("steps_per_orbit")
     @classmethod
     def _resolves_orbits(cls, steps: int) -> int:
-        if 0 < steps < FEWEST_STEPS:
-            raise InputError(f"{steps} steps do not resolve an orbit; give at least {FEWEST_STEPS}, or 0")
+        if 0 < steps < MIN_STEPS:
+            raise InputError(f"{steps} steps do not resolve an orbit; give at least {MIN_STEPS}, or 0")
         return steps

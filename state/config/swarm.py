@@ -70,8 +70,8 @@ class SwarmSettings(Section):
         return SPHERE * self.density.cgs * radius**3
 
     @property
-    def slots(self) -> int:
-        """Number of mass slots from the smallest body to the promotion mass."""
+    def bins(self) -> int:
+        """Number of mass bins from the smallest body to the promotion mass."""
         span = self.promotion_mass.cgs / self.body_mass(self.min_radius.cgs)
         return math.floor(math.log(span) / math.log(self.bin_spacing)) + 1
 
@@ -79,15 +79,15 @@ class SwarmSettings(Section):
     def _consistent(self) -> Self:
         if self.inner.cgs >= self.outer.cgs:
             raise InputError(f"swarm.inner ({self.inner}) must be less than swarm.outer ({self.outer})")
-        if not 1e-8 <= self.min_radius.cgs <= 1e11 or self.slots < 2:
+        if not 1e-8 <= self.min_radius.cgs <= 1e11 or self.bins < 2:
             raise InputError(
                 f"swarm.min_radius ({self.min_radius}) leaves no grid below swarm.promotion_mass"
             )
-        needed = 8.0 * self.slots * (self.slots * (7 * self.annuli + 200) + 6 * self.annuli**2)
+        needed = 8.0 * self.bins * (self.bins * (7 * self.annuli + 200) + 6 * self.annuli**2)
         if needed > MEMORY_LIMIT:
             raise InputError(
                 f"swarm.annuli = {self.annuli} with swarm.bin_spacing = {self.bin_spacing} "
-                f"({self.slots} batches) would need {needed / 1e9:.3g} GB of memory; "
+                f"({self.bins} batches) would need {needed / 1e9:.3g} GB of memory; "
                 f"the limit is {MEMORY_LIMIT / 1e9:g} GB"
             )
         if self.sizes == "power_law" and self.smallest.cgs >= self.largest.cgs:

@@ -17,7 +17,7 @@ from oligarch.state.run_folder.folder import (
     RunFolder,
     brief,
 )
-from oligarch.state.run_folder.migrations import MENDED_DEFAULTS
+from oligarch.state.run_folder.migrations import OLD_DEFAULTS, has_changed_default, resumed_config
 from oligarch.state.run_folder.overview import PLANET_FIELDS, errors, largest_mass, make_up, summary
 from oligarch.state.run_folder.retention import Kept, listed, named, stamp, stride, thinned
 
@@ -25,13 +25,14 @@ __all__ = [
     "ANCESTRY",
     "CHECKPOINT_SUFFIX",
     "FIRST_BODIES",
-    "MENDED_DEFAULTS",
+    "OLD_DEFAULTS",
     "PLANET_FIELDS",
     "SNAPSHOT_SUFFIX",
     "Kept",
     "RunFolder",
     "brief",
     "errors",
+    "has_changed_default",
     "largest_mass",
     "listed",
     "make_up",
@@ -39,6 +40,7 @@ __all__ = [
     "read_checkpoint",
     "read_first_bodies",
     "read_snapshot",
+    "resumed_config",
     "stamp",
     "state_hash",
     "stride",

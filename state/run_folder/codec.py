@@ -19,8 +19,37 @@ from oligarch.state.records import (
     State,
     Swarm,
 )
+from oligarch.state.step_memory import OrbitMemory, SwarmClocks
 
 _EVENT_COLUMNS = [column.name for column in fields(Event)]
+
+_STORED_KEYS: dict[type, dict[str, str]] = {
+    OrbitMemory: {
+        "ejection_exempt": "spared",
+        "heavy_moons": "heavy_moons",
+        "dt": "step",
+        "long_dt": "long_step",
+        "mean_dt": "pace",
+        "halvings": "level",
+        "long_halvings": "long_level",
+        "predictable_until": "predictable_until",
+        "chaotic": "chaotic",
+        "cost_until_test": "work_to_audit",
+        "cost_until_particle_test": "work_to_small_audit",
+        "particle_tests": "small_audits",
+        "direct_particles": "guide_all",
+    },
+    SwarmClocks: {
+        "time": "time",
+        "dt": "dt",
+        "drift_distance": "drifted",
+        "drifted_through": "passed",
+        "unbalanced_change": "unpaid",
+        "mean_stirring": "stirring",
+    },
+}
+"""The key of each field in a file. The keys are part of the format and of `state_hash`, so they cannot change.
+A field that has its default is left out."""
 
 
 def plain(value: Any) -> Any:
@@ -41,9 +70,26 @@ def plain(value: Any) -> Any:
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, OrbitMemory | SwarmClocks):
+        return _to_stored_keys(value)
     if is_dataclass(value):
         return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     raise TypeError(f"a checkpoint cannot hold {type(value).__name__}")
+
+
+def _to_stored_keys(record: OrbitMemory | SwarmClocks) -> dict[str, Any]:
+    keys, defaults = _STORED_KEYS[type(record)], type(record)()
+    values = {name: plain(value) for name, value in vars(record).items()}
+    return {keys[name]: value for name, value in values.items() if value != plain(getattr(defaults, name))}
+
+
+def _from_stored_keys(kind: type, table: dict[str, Any]) -> Any:
+    names = {key: name for name, key in _STORED_KEYS[kind].items()}
+    if unknown := table.keys() - names:
+        raise ValueError(f"{kind.__name__} has the unknown key {min(unknown)!r}")
+    return kind(
+        **{names[key]: tuple(value) if isinstance(value, list) else value for key, value in table.items()}
+    )
 
 
 def revive_array(table: dict[str, Any]) -> Any:
@@ -69,6 +115,7 @@ def state_from(table: dict[str, Any]) -> State:
         "dust": dust and _dust_from(dust),
         "composition": composition and _composition_from(composition),
         "ledger": Ledger(**table["ledger"]),
+        "orbit_memory": _from_stored_keys(OrbitMemory, table.get("orbit_memory", {})),
         "events": tuple(Event(*row) for row in zip(*columns, strict=True)),
     }
     return State(**table | records)
@@ -98,7 +145,7 @@ def bodies_from(table: dict[str, Any]) -> Bodies:
 
 
 def _swarm_from(table: dict[str, Any]) -> Swarm:
-    swarm = Swarm(**table)
+    swarm = Swarm(**table | {"clocks": _from_stored_keys(SwarmClocks, table.get("clocks", {}))})
     for name in ("number", "mass", "ecc2", "inc2", "accretion_rate"):
         if table[name].shape != (len(swarm.edges) - 1, len(swarm.slot_mass)):
             raise ValueError(f"swarm.{name} has the shape {table[name].shape}")

@@ -19,7 +19,7 @@ def state_hash(state: State) -> str:
     for name in ("orbit_memory", "dust", "composition"):
         if not table[name]:
             del table[name]
-    if state.swarm and not state.swarm.clocks:
+    if state.swarm and not table["swarm"]["clocks"]:
         del table["swarm"]["clocks"]
     for name in ("angular_momentum_owed", "initial_swarm", "solids_evaporated"):
         if not table["ledger"][name]:

@@ -3,11 +3,22 @@
 from collections.abc import Callable
 from typing import Any
 
+from oligarch.state.config import Config, config_from
+
 Table = dict[str, Any]
 
+_NO_EDGE = {"inner_edge": "none"}
+"""Runs of format 1 had no trap at the inner edge of the disk, and must not be given one."""
 
-MENDED_DEFAULTS = ("plugins.planet_structure", "planet_structure.", "migration.inner_edge")
+_CHANGED_DEFAULTS = ("plugins.planet_structure", "planet_structure.", "migration.inner_edge")
 """The starts of the keys whose defaults are not those that a run of format 1 was made with."""
+OLD_DEFAULTS = "its plugins.planet_structure and its lack of migration.inner_edge"
+"""What a run keeps of the release that wrote format 1, in words for a message."""
+
+
+def has_changed_default(key: str) -> bool:
+    """Whether the default of a dotted config key has changed since format 1."""
+    return key.startswith(_CHANGED_DEFAULTS)
 
 
 def upgraded_config(table: Table) -> Table:
@@ -18,8 +29,20 @@ def upgraded_config(table: Table) -> Table:
     plugins, migration = table.get("plugins"), table.get("migration")
     law = plugins.get("migration") if isinstance(plugins, dict) else None
     if law in ("prescribed", "tanaka", "paardekooper") and isinstance(migration, dict):
-        return table | {"migration": {"inner_edge": "none"} | migration}
+        return table | {"migration": _NO_EDGE | migration}
     return table
+
+
+def resumed_config(stored: Table, given: Config | None) -> Config:
+    """The config with which a run goes on: the one `given`, or else the one `stored` in its checkpoint.
+
+    A given config that does not mention the inner edge adds none to a run that has none.
+    """
+    if given is None:
+        return config_from(stored)
+    if not _NO_EDGE.items() <= stored.get("migration", {}).items():
+        return given
+    return given.model_copy(update={"migration": _NO_EDGE | given.migration})
 
 
 def _from_1(table: Table) -> Table:

@@ -57,7 +57,7 @@ def test_tracers_and_swarm_particles(oclgrind):
         import numpy as np
         from oligarch.engine.gas.gravity import power_law_field
         from oligarch.engine.nbody.problem import Forces
-        from oligarch.kernels_cl.small import launcher
+        from oligarch.kernels_cl.test_particles import launcher
         from oligarch.state.records import Bodies
         from oligarch.tools.validation.nbody.systems import final
 

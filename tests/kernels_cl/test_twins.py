@@ -24,14 +24,14 @@ TWINS = {
         ["nbody/forces/gravity.py", "nbody/forces/direct.py"],
         "pull_on_block mutual_gravity",
     ),
-    "small/kepler.cl": (["nbody/core/kepler.py"], "inverse_root quick_drift"),
-    "small/extrapolation.cl": (["nbody/core/extrapolation.py"], "squared_error"),
-    "small/passage.cl": (["nbody/small/passage.py"], ""),
-    "small/outside.cl": (
-        ["nbody/forces/outside.py"],
-        "inner_centre friction fastest_rate steps_between_actions has_outside apply_outside",
+    "test_particles/kepler.cl": (["nbody/core/kepler.py"], "rsqrt quick_drift"),
+    "test_particles/extrapolation.cl": (["nbody/core/extrapolation.py"], "squared_error"),
+    "test_particles/encounter.cl": (["nbody/test_particles/encounter.py"], ""),
+    "test_particles/external.cl": (
+        ["nbody/forces/external.py"],
+        "inner_centre friction fastest_rate steps_between_actions has_external_forces apply_external_forces",
     ),
-    "small/sweep.cl": (["nbody/small/sweep.py"], "convert"),
+    "test_particles/step.cl": (["nbody/test_particles/step.py"], "convert"),
 }
 
 

@@ -15,6 +15,7 @@ from oligarch.plugins.gas_layer import damping_by_growth
 from oligarch.plugins.solid_accretion.ormel_liu import isolation_mass
 from oligarch.state import constants as c
 from oligarch.state.constants import AU, EARTH_MASS, JUPITER_MASS, JUPITER_RADIUS, SOLAR_MASS, SPHERE, YEAR
+from oligarch.state.errors import InputError
 from oligarch.state.loading import config_from
 from oligarch.state.orbits import coordinates, orbit_shape
 from oligarch.state.records import Bodies
@@ -195,6 +196,55 @@ def test_tides_damp_a_batch_as_they_do_a_planet(law):
     assert motion(box) == pytest.approx(expected, rel=0.01)
     planet = Bodies.create(0.1 * EARTH, *coordinates(1.0, 5.0, 2e-3, 1e-3))
     end = in_the_disk(planet, f"plugins.migration={law}", "migration.efficiency=0").advance(1e5)
+    assert np.ravel(orbit_shape(end.bodies, 1.0)[1:]) == pytest.approx(expected, rel=0.01)
+
+
+DAMPER = """
+class Damper(Plugin):
+    slot, name, version = "extra", "damper", "1"
+    {rest}
+
+    @hookimpl
+    def {hook}(self, bodies):
+        return np.tile([1e-5, 2e-5], (len(bodies.mass), 1)) / 3.15576e7
+"""
+
+
+@pytest.mark.parametrize(("hook", "rest"), [("damping", ""), ("tides", ""), ("tides", "damping = 0.5")])
+def test_a_plugin_damps_a_batch_under_either_name_of_the_hook(plugin_file, hook, rest):
+    box = lone_batch(
+        0.1, 2e-3, extra=["damper"], files=[str(plugin_file(DAMPER.format(hook=hook, rest=rest)))]
+    )
+    box.advance(5e4)
+    assert motion(box) == pytest.approx((2e-3 * math.exp(-0.5), 1e-3 * math.exp(-1)), rel=0.01)
+
+
+def test_a_plugin_with_both_names_of_the_hook_is_refused(plugin_file):
+    file = plugin_file(DAMPER.format(hook="tides", rest="damping = hookimpl(lambda self, bodies: None)"))
+    with pytest.raises(InputError, match="'damper' implements both damping and tides"):
+        lone_batch(0.1, 2e-3, extra=["damper"], files=[str(file)])
+
+
+@pytest.mark.parametrize("hook", ["damping", "tides"])
+def test_a_subclass_of_a_migration_law_overrides_its_damping_under_either_name(plugin_file, hook):
+    """Twice the rates of Tanaka & Ward (2004), for batches and planets alike."""
+    file = plugin_file(f"""
+        from oligarch.plugins.migration.tanaka import Tanaka
+
+        class Twice(Tanaka):
+            name = "twice"
+
+            @hookimpl
+            def {hook}(self, bodies):
+                return 2 * super().{hook}(bodies)
+        """)
+    expected = 2e-3 * math.exp(-1 / 1.688), 1e-3 * math.exp(-1 / 2.420)
+    box = lone_batch(0.1, 2e-3, migration="twice", files=[str(file)])
+    box.advance(5e4)
+    assert motion(box) == pytest.approx(expected, rel=0.01)
+    planet = Bodies.create(0.1 * EARTH, *coordinates(1.0, 5.0, 2e-3, 1e-3))
+    settings = "plugins.migration=twice", f"plugins.files=['{file}']", "migration.efficiency=0"
+    end = in_the_disk(planet, *settings).advance(5e4)
     assert np.ravel(orbit_shape(end.bodies, 1.0)[1:]) == pytest.approx(expected, rel=0.01)
 
 

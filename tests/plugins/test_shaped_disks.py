@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import cumulative_trapezoid, trapezoid
 
 from oligarch.plugins.disk.diffusion import Magnetic, diffuse
-from oligarch.plugins.disk.relief import Gaps
+from oligarch.plugins.disk.gaps_and_bumps import Gaps
 from oligarch.plugins.wind.owen import Owen
 from oligarch.plugins.wind.picogna import Picogna
 from oligarch.state.constants import AU, EARTH_MASS, JUPITER_MASS, YEAR

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from oligarch.engine.nbody import Care
+from oligarch.engine.nbody import IntegratorOptions
 from oligarch.engine.simulation import Simulation
 from oligarch.state.bodies_io import to_rebound
 from oligarch.state.config import load_config
@@ -52,10 +52,14 @@ def scattering(count: int, mass: float, inner: float, outer: float, seed: int) -
 
 def ours(bodies: Bodies, span: float, dt: float) -> Timed:
     start = time.process_time()
-    outcomes = list(follow(bodies, span, dt, SAMPLES, care=Care(corrected=True), ejection_distance="1e9 AU"))
+    results = list(
+        follow(
+            bodies, span, dt, SAMPLES, options=IntegratorOptions(corrected=True), ejection_distance="1e9 AU"
+        )
+    )
     seconds = time.process_time() - start
-    drift = np.cumsum([outcome.energy_drift for outcome in outcomes])
-    return Timed(seconds, float(np.median(np.abs(drift / outcomes[0].energy))))
+    drift = np.cumsum([result.energy_drift for result in results])
+    return Timed(seconds, float(np.median(np.abs(drift / results[0].energy))))
 
 
 def race(
@@ -92,13 +96,19 @@ def _under_way(bodies: Bodies, star_mass: float = 1.0) -> Simulation:
     return simulation
 
 
+def _orbit_step(simulation: Simulation) -> float:
+    """The N-body timestep in years. It is infinite until there are bodies."""
+    dt = simulation.state.orbit_memory.dt
+    return math.inf if dt is None else dt
+
+
 def _own_step(simulation: Simulation) -> float:
     """CPU seconds for an orbit step of the run, with its planning, audits and macro steps."""
     steps, start = 0.0, time.process_time()
     while steps < _HEAT_STEPS:
         span = simulation.state.dt
         simulation.step()
-        steps += span / simulation.state.orbit_memory["step"]
+        steps += span / _orbit_step(simulation)
     return (time.process_time() - start) / steps
 
 
@@ -115,7 +125,7 @@ def hot_and_cold() -> Iterator[Result]:
     cores = ring(np.geomspace(3, 30, 30), EARTH, 0.002, 0.001, PLANET, seed=1)
     for name, cold in (("30 quiet bodies", quiet(30)), ("30 Earths", cores)):
         runs = _under_way(together(three_hot(), cold)), _under_way(three_hot())
-        heats = [[_own_step(run) / run.state.orbit_memory["step"] for run in runs] for _ in range(_HEATS)]
+        heats = [[_own_step(run) / _orbit_step(run) for run in runs] for _ in range(_HEATS)]
         both, alone = np.mean(heats, axis=0)
         detail = f"{both * 1e6:.3g} and {alone * 1e6:.3g} µs a year, over {_HEATS} heats"
         yield Result(f"3 hot planets and {name}: cost over the 3 alone", both / alone, detail, at_most=2)
@@ -142,7 +152,7 @@ def migration(full: bool) -> Iterator[Result]:
     """Unless `full`, it stops 50 kyr after a planet is trapped, and the last 2 kyr stand for the rest."""
     _under_way(together(three_hot(), quiet(30)))  # compile
     simulation = _giants("plugins.migration=tanaka")
-    early, _ = _run_on(simulation, lambda: simulation.state.orbit_memory.get("step", 1.0) < TRAPPED_STEP)
+    early, _ = _run_on(simulation, lambda: _orbit_step(simulation) < TRAPPED_STEP)
     end = 1e7 if full else simulation.time + 5e4
     middle, _ = _run_on(simulation, lambda: simulation.next_time > end - 2e3)
     start = simulation.time
@@ -155,7 +165,7 @@ def migration(full: bool) -> Iterator[Result]:
     name = "giants with migration, Y" + ", projected" * bool(rest)
     yield Result(name, (early + middle + last + rest) / yardstick(), detail, at_most=1.5)
 
-    own = orbits * state.orbit_memory["pace"] / span
+    own = orbits * (state.orbit_memory.mean_dt or math.nan) / span
     other = _peer_step(state.bodies, state.star_mass, "trace", 50_000)
     detail = f"{own * 1e6:.3g} and {other * 1e6:.3g} µs a step for {len(state.bodies)} bodies; ours migrate"
     yield Result("its last system's orbits: times faster than TRACE", other / own, detail, at_least=7)

@@ -30,10 +30,10 @@ def _add_exchange(
 
 
 @inlined
-def _add_pair(pairs: Pairs, rates: Rates, row: int, link: int, annulus: int, slot: int, home: bool) -> None:
-    target, partner, geometry = pairs.targets[row], pairs.partners[annulus, :, slot], pairs.links[link]
+def _add_pair(pairs: Pairs, rates: Rates, row: int, link: int, annulus: int, bin: int, home: bool) -> None:
+    target, partner, geometry = pairs.targets[row], pairs.partners[annulus, :, bin], pairs.links[link]
     index, axis, omega = pairs.target_index[row], geometry[at.AXIS], geometry[at.OMEGA]
-    itself = 1.0 if home and slot == index[at.SLOT] else 0.0
+    itself = 1.0 if home and bin == index[at.BIN] else 0.0
     number, others = partner[at.NUMBER] - itself, max(target[at.NUMBER] - itself, 0.0)
     if number <= 0 or target[at.ISOLATED] * partner[at.ISOLATED] > 0:
         return
@@ -45,27 +45,27 @@ def _add_pair(pairs: Pairs, rates: Rates, row: int, link: int, annulus: int, slo
         return
     corners = (geometry[at.CORNER], geometry[at.CORNER + 1], geometry[at.CORNER + 2], geometry[at.CORNER + 3])
     per_area = formulas.overlap(reach, geometry[at.SHARED], corners) * geometry[at.NORM]
-    per_area *= 0.5 if slot == index[at.SLOT] else 1.0
+    per_area *= 0.5 if bin == index[at.BIN] else 1.0
     e, i, passing = math.sqrt(ecc2) / hill, math.sqrt(inc2) / hill, omega * (axis * hill) ** 2
 
-    radius = pairs.capture[index[at.CAPTURE_ROW], slot] if index[at.CAPTURE_ROW] >= 0 else target[at.RADIUS]
+    radius = pairs.capture[index[at.CAPTURE_ROW], bin] if index[at.CAPTURE_ROW] >= 0 else target[at.RADIUS]
     rate = passing * formulas.collision_probability(e, i, (radius + partner[at.RADIUS]) / (hill * axis))
     if partner[at.ENTRAINED] > 0:
-        sweep = pairs.sweep[index[at.SWEEP_ROW], :, slot]
+        sweep = pairs.sweep[index[at.SWEEP_ROW], :, bin]
         rate = sweep[at.SCALE] * rate + sweep[at.AREA_RATE]
     rate *= per_area
     speed2 = (0.625 * ecc2 + 0.5 * inc2) * (omega * axis) ** 2
     speed2 += 2 * G * mass / (target[at.RADIUS] + partner[at.RADIUS])
     energy = 0.5 * target[at.MASS] * partner[at.MASS] * speed2 / mass**2
-    rates.hits[row, at.HITS, slot] += rate * number
-    rates.hits[row, at.HIT_MASS, slot] += rate * number * partner[at.MASS]
-    rates.hits[row, at.HIT_ENERGY, slot] += rate * number * energy
-    rates.on_partners[link, at.SWEPT, slot] += rate * others
+    rates.hits[row, at.HITS, bin] += rate * number
+    rates.hits[row, at.HIT_MASS, bin] += rate * number * partner[at.MASS]
+    rates.hits[row, at.HIT_ENERGY, bin] += rate * number * energy
+    rates.on_partners[link, at.SWEPT, bin] += rate * others
 
     ecc_stirring, inc_stirring, ecc_friction, inc_friction = formulas.stirring_coefficients(e, i)
     ecc_stirring -= 67.7 * pairs.distant_share * (axis * hill / reach) ** 2
     strength = per_area * passing * (hill / mass) ** 2
-    on_target, on_partner = rates.on_targets[row, 0], rates.on_partners[link, :, slot]
+    on_target, on_partner = rates.on_targets[row, 0], rates.on_partners[link, :, bin]
     _add_exchange(ecc_stirring, ecc_friction, at.ECC2, target, partner, strength * number, on_target)
     _add_exchange(inc_stirring, inc_friction, at.INC2, target, partner, strength * number, on_target)
     _add_exchange(ecc_stirring, ecc_friction, at.ECC2, partner, target, strength * others, on_partner)
@@ -81,16 +81,16 @@ def _fill(pairs: Pairs, rates: Rates) -> None:
                 continue
             for link in range(group[at.FIRST_LINK], group[at.END_LINK]):
                 annulus = group[at.FIRST_ANNULUS] + link - group[at.FIRST_LINK]
-                for slot in range(min(pairs.target_index[row, at.SLOT] + 1, pairs.partners.shape[2])):
-                    _add_pair(pairs, rates, row, link, annulus, slot, annulus == group[at.HOME])
+                for bin in range(min(pairs.target_index[row, at.BIN] + 1, pairs.partners.shape[2])):
+                    _add_pair(pairs, rates, row, link, annulus, bin, annulus == group[at.HOME])
 
 
 def plain_rates(pairs: Pairs) -> Rates:
-    targets, slots = len(pairs.targets), pairs.partners.shape[2]
+    targets, bins = len(pairs.targets), pairs.partners.shape[2]
     rates = Rates(
-        hits=np.zeros((targets, at.HIT_FIELDS, slots)),
+        hits=np.zeros((targets, at.HIT_FIELDS, bins)),
         on_targets=np.zeros((targets, 1, at.STIRRING_FIELDS)),
-        on_partners=np.zeros((len(pairs.links), at.PARTNER_FIELDS, slots)),
+        on_partners=np.zeros((len(pairs.links), at.PARTNER_FIELDS, bins)),
     )
     _fill(pairs, rates)
     return rates

@@ -23,7 +23,7 @@ MEGNO_ORBITS = 10_000
 """Of the innermost planet."""
 RELATIVISTIC_TIME = 1e7
 """A system needs relativity if that turns a pericentre around within this many years, or within the run."""
-_FEWEST_SNAPSHOTS = 100
+_MIN_SNAPSHOTS = 100
 
 Report = dict[str, Any]
 
@@ -41,8 +41,8 @@ def planets_alone(parent: RunFolder, out: Path, until: str, overrides: Sequence[
 
     changes = [f"plugins.{slot}=none" for slot in SLOTS if slot != "planet_structure"]
     changes += ["plugins.extra=[]", "swarm.enabled=false", "nbody.disk_gravity=false"]
-    if span < _FEWEST_SNAPSHOTS * config.output.every.to("yr"):
-        changes.append(f"output.every={span / _FEWEST_SNAPSHOTS:.1g} yr")
+    if span < _MIN_SNAPSHOTS * config.output.every.to("yr"):
+        changes.append(f"output.every={span / _MIN_SNAPSHOTS:.1g} yr")
     return fork_run(parent, out, [*changes, *overrides, f"until={until}"], planets_only=True)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-MOST_ROWS = 40
+MAX_ROWS = 40
 _COLUMNS = {
     "mass_earth": ("mass (Mearth)", ".5g"),
     "core_mass_earth": ("core (Mearth)", ".4g"),
@@ -87,7 +87,7 @@ def run_text(path: Path, status: Mapping[str, Any]) -> str:
 def _planets(planets: Sequence[Mapping[str, Any]]) -> list[str]:
     if not planets:
         return ["No planets."]
-    heaviest = sorted(planets, key=lambda planet: -(planet["mass_earth"] or 0))[:MOST_ROWS]
+    heaviest = sorted(planets, key=lambda planet: -(planet["mass_earth"] or 0))[:MAX_ROWS]
     shown = [key for key in _COLUMNS if any(planet.get(key) is not None for planet in heaviest)]
     rows = [
         (
@@ -107,9 +107,7 @@ def _planets(planets: Sequence[Mapping[str, Any]]) -> list[str]:
 def list_text(runs: Sequence[Mapping[str, Any]]) -> str:
     """A line for each run. In a long list, those that are running or in trouble come first."""
     urgency = {"running": 0, "failed": 1, "stopped": 2, "queued": 3, "finished": 4}
-    shown = (
-        runs if len(runs) <= MOST_ROWS else sorted(runs, key=lambda run: urgency[run["state"]])[:MOST_ROWS]
-    )
+    shown = runs if len(runs) <= MAX_ROWS else sorted(runs, key=lambda run: urgency[run["state"]])[:MAX_ROWS]
     rows = [
         (
             run["path"],

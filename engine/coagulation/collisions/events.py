@@ -7,9 +7,9 @@ from oligarch.engine.coagulation.rates import formulas
 from oligarch.engine.coagulation.rates.kernel import counted
 from oligarch.engine.coagulation.rates.pairs import annulus_of
 from oligarch.engine.coagulation.rates.terms import Motion, collision_probability
-from oligarch.engine.coagulation.swarm.batches import join, note_debris, take
+from oligarch.engine.coagulation.swarm.batches import add_bodies, record_debris, remove_bodies
 from oligarch.engine.coagulation.swarm.debris import BELOW_GRID, look_up
-from oligarch.engine.coagulation.swarm.grid import Batches, slot_of
+from oligarch.engine.coagulation.swarm.grid import Batches, bin_of
 from oligarch.engine.compiled.jit import entry, inlined
 from oligarch.engine.runtime.random import uniform
 from oligarch.kernels_cl.rates import layout as at
@@ -18,36 +18,36 @@ from oligarch.state.records import Floats
 
 
 @inlined
-def _link_weight(pairs: Pairs, home: int, row: int, link: int, slot: int, hill: float) -> float:
-    """The rate at which a target meets one slot of one annulus, up to factors common to all annuli."""
+def _link_weight(pairs: Pairs, home: int, row: int, link: int, bin: int, hill: float) -> float:
+    """The rate at which a target meets one bin of one annulus, up to factors common to all annuli."""
     annulus, target, geometry = annulus_of(pairs.groups, home, link), pairs.targets[row], pairs.links[link]
     partner = pairs.partners[annulus]
-    itself = annulus == home and slot == pairs.target_index[row, at.SLOT]
-    number = partner[at.NUMBER, slot] - (1.0 if itself else 0.0)
-    ecc2, axis = target[at.ECC2] + partner[at.ECC2, slot], geometry[at.AXIS]
+    itself = annulus == home and bin == pairs.target_index[row, at.BIN]
+    number = partner[at.NUMBER, bin] - (1.0 if itself else 0.0)
+    ecc2, axis = target[at.ECC2] + partner[at.ECC2, bin], geometry[at.AXIS]
     reach = formulas.reach(axis, hill, ecc2)
-    if number <= 0 or reach <= geometry[at.GAP] or target[at.ISOLATED] * partner[at.ISOLATED, slot] > 0:
+    if number <= 0 or reach <= geometry[at.GAP] or target[at.ISOLATED] * partner[at.ISOLATED, bin] > 0:
         return 0.0
     corners = (geometry[at.CORNER], geometry[at.CORNER + 1], geometry[at.CORNER + 2], geometry[at.CORNER + 3])
     per_area = formulas.overlap(reach, geometry[at.SHARED], corners) * geometry[at.NORM]
-    e, i = math.sqrt(ecc2) / hill, math.sqrt(target[at.INC2] + partner[at.INC2, slot]) / hill
-    p = (target[at.RADIUS] + partner[at.RADIUS, slot]) / (hill * axis)
+    e, i = math.sqrt(ecc2) / hill, math.sqrt(target[at.INC2] + partner[at.INC2, bin]) / hill
+    p = (target[at.RADIUS] + partner[at.RADIUS, bin]) / (hill * axis)
     chance = collision_probability(Motion(e, i, 1 / e, 1 / i), p)
     return number * per_area * geometry[at.OMEGA] * axis**2 * chance
 
 
 @inlined
-def _draw_annulus(step: Collisions, home: int, row: int, slot: int) -> int:
+def _draw_annulus(step: Collisions, home: int, row: int, bin: int) -> int:
     """The annulus that a target's partner comes from, with each annulus as likely as its rate."""
     pairs, chosen, so_far = step.pairs, home, 0.0
     first, end = pairs.groups[home, at.FIRST_LINK], pairs.groups[home, at.END_LINK]
     if end - first > 1 and pairs.targets[row, at.ENTRAINED] == 0:
-        mass = pairs.targets[row, at.MASS] + pairs.partners[home, at.MASS, slot]
+        mass = pairs.targets[row, at.MASS] + pairs.partners[home, at.MASS, bin]
         hill = (mass / (3 * pairs.star_mass)) ** (1 / 3)
-        key = ~step.key + (row * pairs.partners.shape[2] + slot) * 0x2545F4914F6CDD1D
+        key = ~step.key + (row * pairs.partners.shape[2] + bin) * 0x2545F4914F6CDD1D
         for link in range(first, end):
             times = counted(pairs, row, link)
-            weight = times * _link_weight(pairs, home, row, link, slot, hill) if times > 0 else 0.0
+            weight = times * _link_weight(pairs, home, row, link, bin, hill) if times > 0 else 0.0
             so_far += weight
             if uniform(key, link) * so_far < weight:
                 chosen = annulus_of(pairs.groups, home, link)
@@ -73,35 +73,35 @@ def _collide(
     event: Floats,
     energy: float,
 ) -> None:
-    row, slot, annulus = event[0], event[1], event[3]
-    own = step.pairs.target_index[row, at.SLOT]
-    targets, projectiles = batches.number[home, own], batches.number[annulus, slot]
-    itself = annulus == home and slot == own
+    row, bin, annulus = event[0], event[1], event[3]
+    own = step.pairs.target_index[row, at.BIN]
+    targets, projectiles = batches.number[home, own], batches.number[annulus, bin]
+    itself = annulus == home and bin == own
     if min(targets, projectiles) < (1.5 if itself else 0.5):
         return
     count = min(float(event[2]), projectiles / 2 if itself else projectiles)
-    mass, other = batches.mass[home, own] / targets, batches.mass[annulus, slot] / projectiles
-    fraction, top = look_up(step.table, own, slot, energy)
+    mass, other = batches.mass[home, own] / targets, batches.mass[annulus, bin] / projectiles
+    fraction, top = look_up(step.table, own, bin, energy)
     gain = other - fraction * (mass + other)
-    destination = slot_of(step.grid, mass + gain, own)
+    destination = bin_of(step.grid, mass + gain, own)
     light = other / (mass + other)
-    ecc2 = (1 - light) ** 2 * batches.ecc2[home, own] + light**2 * batches.ecc2[annulus, slot]
-    inc2 = (1 - light) ** 2 * batches.inc2[home, own] + light**2 * batches.inc2[annulus, slot]
+    ecc2 = (1 - light) ** 2 * batches.ecc2[home, own] + light**2 * batches.ecc2[annulus, bin]
+    inc2 = (1 - light) ** 2 * batches.inc2[home, own] + light**2 * batches.inc2[annulus, bin]
 
     # A target that a hit barely changes can take many. Any other takes one in a step.
     struck = min(count, targets)
-    if slot == own or destination != own or -gain * count > 0.5 * mass * struck:
+    if bin == own or destination != own or -gain * count > 0.5 * mass * struck:
         count = struck = float(max(math.floor(struck), 1))
     ejected = min(count, projectiles) * fraction * (mass + other)
-    combined = take(batches, annulus, slot, count) + take(batches, home, own, struck)
+    combined = remove_bodies(batches, annulus, bin, count) + remove_bodies(batches, home, own, struck)
     ejected = min(ejected, combined)
-    note_debris(notes, top, ejected, ecc2, inc2)
+    record_debris(notes, top, ejected, ecc2, inc2)
     if destination == BELOW_GRID:
-        note_debris(notes, -1.0, combined - ejected, ecc2, inc2)
+        record_debris(notes, -1.0, combined - ejected, ecc2, inc2)
     else:
         traits = (ecc2, inc2, batches.accretion_rate[home, own])
-        stays = destination == own and slot != own
-        join(batches if stays else remnants, home, destination, struck, combined - ejected, traits)
+        stays = destination == own and bin != own
+        add_bodies(batches if stays else remnants, home, destination, struck, combined - ejected, traits)
 
 
 @entry

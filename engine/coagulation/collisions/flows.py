@@ -1,4 +1,4 @@
-"""From collision rates to flows of mass between the slots of each annulus.
+"""From collision rates to flows of mass between the bins of each annulus.
 
 Frequent collisions become continuous flows, each in proportion to the mass of the batch that gives it up.
 Rare ones are drawn as whole events and left to `events.py`. The twin is `kernels_cl/flows/flows.cl`.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from oligarch.engine.coagulation.swarm.batches import COUNTABLE, note_debris
+from oligarch.engine.coagulation.swarm.batches import COUNTABLE, record_debris
 from oligarch.engine.coagulation.swarm.debris import (
     BELOW_GRID,
     DebrisTable,
@@ -17,10 +17,10 @@ from oligarch.engine.coagulation.swarm.debris import (
     look_up,
     spread_debris,
 )
-from oligarch.engine.coagulation.swarm.grid import Grid, slot_of
+from oligarch.engine.coagulation.swarm.grid import Grid, bin_of
 from oligarch.engine.compiled.aligned import aligned
 from oligarch.engine.compiled.jit import entry, inlined
-from oligarch.engine.compiled.lanes import WIDTH, load, padded, spread, store, total
+from oligarch.engine.compiled.lanes import WIDTH, broadcast, load, padded, store, sum_lanes
 from oligarch.engine.runtime.random import uniform
 from oligarch.kernels_cl.rates import layout as at
 from oligarch.kernels_cl.rates.layout import Pairs, Rates
@@ -30,38 +30,38 @@ RARE = 30.0
 """Pairs that expect fewer collisions than this in a step get a whole number of them."""
 
 FAST_DRIFT = 0.3
-"""A numerous batch whose mean mass would move by more slots than this in a step keeps its mean instead,
-and hands bodies to the next slot."""
+"""A numerous batch whose mean mass would move by more bins than this in a step keeps its mean instead,
+and hands bodies to the next bin."""
 
 NOTABLE_GAIN = 0.1
 """Sharing a gain g among all bodies of a batch loses the spread of masses that it makes, and growth lags.
-So if g is more than this part of the gap to the next slot, the part (g/gap)^2 of the targets jumps that gap,
+So if g is more than this part of the gap to the next bin, the part (g/gap)^2 of the targets jumps that gap,
 which keeps N m^2 exact. Smaller gains make no jumps: those would send a false tail ahead of a runaway."""
 
 SLIGHT = 0.03
-"""A body that changes by less than this part of a slot stays in its batch, even across the slot's edge."""
+"""A body that changes by less than this part of a bin stays in its batch, even across the bin's edge."""
 
-LEAST_RATE = 1e-200
+MIN_RATE = 1e-200
 """Per second. Lower rates count as none, which keeps their products clear of underflow."""
 
 # Rows of `Flows.sums`. All are per second.
-NEW_MASS = 0  # mass of the new bodies (debris and remnants) that this annulus's collisions put in a slot
+NEW_MASS = 0  # mass of the new bodies (debris and remnants) that this annulus's collisions put in a bin
 NEW_ECC2 = 1  # the same, weighted by their e^2
 NEW_INC2 = 2
 REMNANT_MASS = 3  # the part of those three that is not debris
 REMNANT_ECC2 = 4
 REMNANT_INC2 = 5
 REMNANTS = 6  # number of remnants that arrive
-COATING = 7  # mass gained by bodies that stay in the slot
-DEBRIS = 8  # debris that stays in this annulus and arrives in the slot
-LEAVING = 9  # chance that a body leaves the slot
-INCOMING = 10  # mass of the projectiles from the slot, of any annulus, that hit this annulus's targets
+COATING = 7  # mass gained by bodies that stay in the bin
+DEBRIS = 8  # debris that stays in this annulus and arrives in the bin
+LEAVING = 9  # chance that a body leaves the bin
+INCOMING = 10  # mass of the projectiles from the bin, of any annulus, that hit this annulus's targets
 FLOWING = 11  # the part of that which is not rare
 KEPT = 12  # the part of that which the targets keep
-ACCRETED = 13  # mass that hits one body of the slot
+ACCRETED = 13  # mass that hits one body of the bin
 DAMPING = 14  # four rows: heating and cooling of the bodies that stay, as in the rates' layout
 RARE_GROWTH = 18  # expected change of N m^2 by rare collisions
-MOVED = 19  # scratch: the part of the present target that moves to the slot as remnants
+MOVED = 19  # scratch: the part of the present target that moves to the bin as remnants
 SUM_ROWS = 20
 
 
@@ -69,27 +69,27 @@ class Flows(NamedTuple):
     """Working arrays, each with the annulus as its first axis. Rows are valid only where they are used."""
 
     transfer: Floats
-    """(annuli, from slot, to slot): the part of a batch's mass that moves per second."""
+    """(annuli, from bin, to bin): the part of a batch's mass that moves per second."""
     kept: Floats
-    """(annuli, projectile slot, to slot): projectile mass per second that ends in this annulus's targets."""
+    """(annuli, projectile bin, to bin): projectile mass per second that ends in this annulus's targets."""
     shed: Floats
     """Likewise for projectile mass that ends as debris."""
     sums: Floats
     events: NDArray[np.int32]
-    """(annuli, event, 4): target row, partner slot, count and partner annulus of the rare collisions."""
+    """(annuli, event, 4): target row, partner bin, count and partner annulus of the rare collisions."""
     energies: Floats
     """(annuli, event): their impact energies per unit total mass."""
     event_count: NDArray[np.int64]
     outcomes: Floats
-    """(annuli, slot, 3): the present target's projectile mass, ejected fraction and largest fragment."""
+    """(annuli, bin, 3): the present target's projectile mass, ejected fraction and largest fragment."""
 
     @classmethod
-    def allocate(cls, annuli: int, slots: int) -> "Flows":
-        transfer, kept, shed = aligned(3, annuli, slots, padded(slots + 1))
-        events = np.empty((annuli, slots * (slots + 1) // 2, 4), dtype=np.int32)
-        sums = aligned(annuli, SUM_ROWS, padded(slots + 1))
+    def allocate(cls, annuli: int, bins: int) -> "Flows":
+        transfer, kept, shed = aligned(3, annuli, bins, padded(bins + 1))
+        events = np.empty((annuli, bins * (bins + 1) // 2, 4), dtype=np.int32)
+        sums = aligned(annuli, SUM_ROWS, padded(bins + 1))
         energies, counts = np.empty(events.shape[:2]), np.zeros(annuli, dtype=np.int64)
-        return cls(transfer, kept, shed, sums, events, energies, counts, np.empty((annuli, slots, 3)))
+        return cls(transfer, kept, shed, sums, events, energies, counts, np.empty((annuli, bins, 3)))
 
 
 class Collisions(NamedTuple):
@@ -112,7 +112,7 @@ class Collisions(NamedTuple):
 @inlined
 def clear(rows: Floats, row: int) -> None:
     for first in range(0, rows.shape[1], WIDTH):
-        store(rows, (row, first), spread(0.0))
+        store(rows, (row, first), broadcast(0.0))
 
 
 @inlined
@@ -123,18 +123,18 @@ def add_scaled(rows: Floats, row: int, factor: float, source: Floats, source_row
 
 @inlined
 def row_sum(rows: Floats, row: int) -> float:
-    partial = spread(0.0)
+    partial = broadcast(0.0)
     for first in range(0, rows.shape[1], WIDTH):
         partial += load(rows, (row, first))
-    return total(partial)
+    return sum_lanes(partial)
 
 
 @inlined
-def _add_remnants(sums: Floats, slot: int, number: float, mass: float, ecc2: float, inc2: float) -> None:
-    sums[REMNANTS, slot] += number
-    sums[REMNANT_MASS, slot] += mass
-    sums[REMNANT_ECC2, slot] += mass * ecc2
-    sums[REMNANT_INC2, slot] += mass * inc2
+def _add_remnants(sums: Floats, bin: int, number: float, mass: float, ecc2: float, inc2: float) -> None:
+    sums[REMNANTS, bin] += number
+    sums[REMNANT_MASS, bin] += mass
+    sums[REMNANT_ECC2, bin] += mass * ecc2
+    sums[REMNANT_INC2, bin] += mass * inc2
 
 
 class _Target(NamedTuple):
@@ -142,7 +142,7 @@ class _Target(NamedTuple):
 
     annulus: int
     row: int
-    slot: int
+    bin: int
     number: float
     mass: float
     """Of one body."""
@@ -150,17 +150,17 @@ class _Target(NamedTuple):
     inc2: float
     per_mass: float
     per_gap: float
-    """One over the difference in mass to the next slot."""
+    """One over the difference in mass to the next bin."""
     lowest: float
     highest: float
-    """A remnant between these two masses stays in the slot."""
+    """A remnant between these two masses stays in the bin."""
     span: float
 
 
 class _Impacts(NamedTuple):
-    """The collisions of a target with the projectiles of one slot. Masses are those of one collision."""
+    """The collisions of a target with the projectiles of one bin. Masses are those of one collision."""
 
-    slot: int
+    bin: int
     rate: float
     """Per second, on one body of the target."""
     frequency: float
@@ -186,40 +186,40 @@ class _Product(NamedTuple):
 
 @inlined
 def _target(step: Collisions, annulus: int, row: int) -> _Target:
-    targets, grid, slot = step.pairs.targets, step.grid, step.pairs.target_index[row, at.SLOT]
+    targets, grid, bin = step.pairs.targets, step.grid, step.pairs.target_index[row, at.BIN]
     number, mass = targets[row, at.NUMBER], targets[row, at.MASS]
     ecc2, inc2 = targets[row, at.ECC2], targets[row, at.INC2]
     per_mass, slight = 1 / mass, SLIGHT * mass / grid.per_log
-    lowest, highest = min(grid.edges[slot], mass - slight), max(grid.edges[slot + 1], mass + slight)
+    lowest, highest = min(grid.edges[bin], mass - slight), max(grid.edges[bin + 1], mass + slight)
     per_gap, span = per_mass / (grid.spacing - 1), step.span[annulus]
-    return _Target(annulus, row, slot, number, mass, ecc2, inc2, per_mass, per_gap, lowest, highest, span)
+    return _Target(annulus, row, bin, number, mass, ecc2, inc2, per_mass, per_gap, lowest, highest, span)
 
 
 @inlined
 def _look_ahead(step: Collisions, target: _Target, outcomes: Floats) -> None:
     """Read the table for all of a target's impacts. In a loop of their own, the slow reads overlap."""
     hits = step.rates.hits[target.row]
-    for slot in range(np.uintp(target.slot + 1)):
-        if hits[at.HITS, slot] > LEAST_RATE:
-            per_rate = 1 / hits[at.HITS, slot]
-            projectile, energy = hits[at.HIT_MASS, slot] * per_rate, hits[at.HIT_ENERGY, slot] * per_rate
-            outcomes[slot, 0] = projectile
-            outcomes[slot, 1], outcomes[slot, 2] = look_up(step.table, target.slot, slot, energy)
+    for bin in range(np.uintp(target.bin + 1)):
+        if hits[at.HITS, bin] > MIN_RATE:
+            per_rate = 1 / hits[at.HITS, bin]
+            projectile, energy = hits[at.HIT_MASS, bin] * per_rate, hits[at.HIT_ENERGY, bin] * per_rate
+            outcomes[bin, 0] = projectile
+            outcomes[bin, 1], outcomes[bin, 2] = look_up(step.table, target.bin, bin, energy)
 
 
 @inlined
-def _impacts(step: Collisions, target: _Target, outcomes: Floats, slot: int) -> _Impacts:
-    rate = step.rates.hits[target.row, at.HITS, slot]
-    projectile, fraction, top = outcomes[slot, 0], outcomes[slot, 1], outcomes[slot, 2]
+def _impacts(step: Collisions, target: _Target, outcomes: Floats, bin: int) -> _Impacts:
+    rate = step.rates.hits[target.row, at.HITS, bin]
+    projectile, fraction, top = outcomes[bin, 0], outcomes[bin, 1], outcomes[bin, 2]
     ejected = fraction * (target.mass + projectile)
-    return _Impacts(slot, rate, rate * target.number, projectile, ejected, projectile - ejected, top)
+    return _Impacts(bin, rate, rate * target.number, projectile, ejected, projectile - ejected, top)
 
 
 @inlined
 def _product(step: Collisions, target: _Target, hit: _Impacts) -> _Product:
     light = hit.projectile / (target.mass + hit.projectile)
-    ecc2 = light**2 * step.pairs.partners[target.annulus, at.ECC2, hit.slot]
-    inc2 = light**2 * step.pairs.partners[target.annulus, at.INC2, hit.slot]
+    ecc2 = light**2 * step.pairs.partners[target.annulus, at.ECC2, hit.bin]
+    inc2 = light**2 * step.pairs.partners[target.annulus, at.INC2, hit.bin]
     heavy2 = (1 - light) ** 2
     return _Product(heavy2 * target.ecc2 + ecc2, heavy2 * target.inc2 + inc2, light, ecc2, inc2)
 
@@ -227,16 +227,16 @@ def _product(step: Collisions, target: _Target, hit: _Impacts) -> _Product:
 @inlined
 def _draw_events(step: Collisions, flows: Flows, target: _Target, hit: _Impacts) -> None:
     """Leave a whole number of rare collisions to `events.py`."""
-    annulus, slots = target.annulus, len(step.grid.nominal)
+    annulus, bins = target.annulus, len(step.grid.nominal)
     growth = hit.gain * (2 * target.mass + hit.gain) - hit.projectile**2
-    flows.sums[annulus, RARE_GROWTH, target.slot] += hit.frequency * abs(growth)
-    chance = uniform(step.key, (annulus * slots + target.slot) * slots + hit.slot)
+    flows.sums[annulus, RARE_GROWTH, target.bin] += hit.frequency * abs(growth)
+    chance = uniform(step.key, (annulus * bins + target.bin) * bins + hit.bin)
     count = int(hit.frequency * step.dt[annulus] + chance)
     if count:
         place, hits = flows.event_count[annulus], step.rates.hits[target.row]
         event = flows.events[annulus, place]
-        event[0], event[1], event[2] = target.row, hit.slot, count
-        flows.energies[annulus, place] = hits[at.HIT_ENERGY, hit.slot] / hit.rate
+        event[0], event[1], event[2] = target.row, hit.bin, count
+        flows.energies[annulus, place] = hits[at.HIT_ENERGY, hit.bin] / hit.rate
         flows.event_count[annulus] += 1
 
 
@@ -244,46 +244,46 @@ def _draw_events(step: Collisions, flows: Flows, target: _Target, hit: _Impacts)
 def _shed(flows: Flows, target: _Target, hit: _Impacts, product: _Product) -> None:
     """Take up the projectiles. Debris comes from them first, and then from the target."""
     sums, shed = flows.sums[target.annulus], flows.shed[target.annulus]
-    if sums[FLOWING, hit.slot] == 0:
-        clear(flows.kept[target.annulus], hit.slot)
-        clear(shed, hit.slot)
-    sums[FLOWING, hit.slot] += hit.frequency * hit.projectile
+    if sums[FLOWING, hit.bin] == 0:
+        clear(flows.kept[target.annulus], hit.bin)
+        clear(shed, hit.bin)
+    sums[FLOWING, hit.bin] += hit.frequency * hit.projectile
     if hit.ejected > 0:
-        note_debris(sums, hit.top, hit.frequency * hit.ejected, product.ecc2, product.inc2)
-        add_debris(shed, hit.slot, hit.top, hit.frequency * min(hit.ejected, hit.projectile))
+        record_debris(sums, hit.top, hit.frequency * hit.ejected, product.ecc2, product.inc2)
+        add_debris(shed, hit.bin, hit.top, hit.frequency * min(hit.ejected, hit.projectile))
         if hit.gain < 0:
             eroded = hit.rate * min(-hit.gain * target.per_mass, 1.0)
-            add_debris(flows.transfer[target.annulus], target.slot, hit.top, eroded)
+            add_debris(flows.transfer[target.annulus], target.bin, hit.top, eroded)
 
 
 @inlined
 def _jump_gap(step: Collisions, flows: Flows, target: _Target, hit: _Impacts, product: _Product) -> float:
-    """Send a part of the targets to the next slot if the gain is notable. Returns the gain of the rest."""
-    sums, part, above = flows.sums[target.annulus], hit.gain * target.per_gap, target.slot + 1
+    """Send a part of the targets to the next bin if the gain is notable. Returns the gain of the rest."""
+    sums, part, above = flows.sums[target.annulus], hit.gain * target.per_gap, target.bin + 1
     jumping = hit.rate * part**2
     jumps = jumping * target.number
     if not (NOTABLE_GAIN < part < 1 and jumps * target.span > RARE and above < len(step.grid.nominal)):
         return hit.gain
     taken_along = jumps / target.per_gap
-    sums[LEAVING, target.slot] += jumping
+    sums[LEAVING, target.bin] += jumping
     sums[MOVED, above] += jumping
     _add_remnants(sums, above, jumps, jumps * target.mass + taken_along, product.ecc2, product.inc2)
-    flows.kept[target.annulus, hit.slot, above] += taken_along
-    sums[KEPT, hit.slot] += taken_along
+    flows.kept[target.annulus, hit.bin, above] += taken_along
+    sums[KEPT, hit.bin] += taken_along
     return hit.gain * (1 - part)
 
 
 @inlined
 def _follow_drift(step: Collisions, sums: Floats, target: _Target, drift: float) -> None:
-    """Hand bodies to a neighbouring slot if their mass changes too fast, at `drift` per second."""
+    """Hand bodies to a neighbouring bin if their mass changes too fast, at `drift` per second."""
     grid, number = step.grid, target.number
     if abs(drift) * target.per_mass * target.span * grid.per_log > FAST_DRIFT and number > COUNTABLE:
         destination, ratio = (
-            (target.slot + 1, grid.spacing) if drift > 0 else (target.slot - 1, 1 / grid.spacing)
+            (target.bin + 1, grid.spacing) if drift > 0 else (target.bin - 1, 1 / grid.spacing)
         )
         if destination < len(grid.nominal):
             rate = drift * target.per_mass / (ratio - 1)
-            sums[LEAVING, target.slot] += rate
+            sums[LEAVING, target.bin] += rate
             sums[MOVED, destination] += rate * ratio
             moved = rate * number
             _add_remnants(sums, destination, moved, moved * ratio * target.mass, target.ecc2, target.inc2)
@@ -291,8 +291,8 @@ def _follow_drift(step: Collisions, sums: Floats, target: _Target, drift: float)
 
 @inlined
 def _close_transfer(step: Collisions, flows: Flows, target: _Target) -> None:
-    """Spread the target's own debris over the slots, and add the remnants that have moved."""
-    transfer, sums, own = flows.transfer[target.annulus], flows.sums[target.annulus], target.slot
+    """Spread the target's own debris over the bins, and add the remnants that have moved."""
+    transfer, sums, own = flows.transfer[target.annulus], flows.sums[target.annulus], target.bin
     transfer[own, BELOW_GRID] += sums[MOVED, BELOW_GRID]
     sums[MOVED, BELOW_GRID] = 0.0
     dust_returns = step.pairs.partners[target.annulus, at.ENTRAINED, 0] > 0
@@ -306,15 +306,15 @@ def _close_transfer(step: Collisions, flows: Flows, target: _Target) -> None:
 def _target_flows(step: Collisions, flows: Flows, annulus: int, row: int) -> None:
     """All collisions in which one batch is the target."""
     target, sums, grid = _target(step, annulus, row), flows.sums[annulus], step.grid
-    own, outcomes = target.slot, flows.outcomes[annulus]
+    own, outcomes = target.bin, flows.outcomes[annulus]
     _look_ahead(step, target, outcomes)
     drift = accreted = slowing = ecc_heating = inc_heating = 0.0
-    for slot in range(own + 1):
-        if not step.rates.hits[row, at.HITS, slot] > LEAST_RATE:
+    for bin in range(own + 1):
+        if not step.rates.hits[row, at.HITS, bin] > MIN_RATE:
             continue
-        hit = _impacts(step, target, outcomes, slot)
+        hit = _impacts(step, target, outcomes, bin)
         accreted += hit.rate * hit.projectile
-        sums[INCOMING, slot] += hit.frequency * hit.projectile
+        sums[INCOMING, bin] += hit.frequency * hit.projectile
         if hit.frequency * target.span < RARE:
             _draw_events(step, flows, target, hit)
             continue
@@ -323,7 +323,7 @@ def _target_flows(step: Collisions, flows: Flows, annulus: int, row: int) -> Non
         _shed(flows, target, hit, product)
         gain, remnant, destination = hit.gain, max(target.mass + hit.gain, 0.0), own
         if not target.lowest <= remnant < target.highest:
-            destination = slot_of(grid, remnant, own) if remnant >= grid.edges[0] else BELOW_GRID
+            destination = bin_of(grid, remnant, own) if remnant >= grid.edges[0] else BELOW_GRID
         if destination == own:
             gain = _jump_gap(step, flows, target, hit, product)
             drift += hit.rate * gain
@@ -338,8 +338,8 @@ def _target_flows(step: Collisions, flows: Flows, annulus: int, row: int) -> Non
                 sums, destination, hit.frequency, hit.frequency * remnant, product.ecc2, product.inc2
             )
         if gain > 0:
-            flows.kept[annulus, slot, destination] += hit.frequency * gain
-            sums[KEPT, slot] += hit.frequency * gain
+            flows.kept[annulus, bin, destination] += hit.frequency * gain
+            sums[KEPT, bin] += hit.frequency * gain
 
     _follow_drift(step, sums, target, drift)
     _close_transfer(step, flows, target)
@@ -358,13 +358,13 @@ def _annulus_flows(step: Collisions, flows: Flows, annulus: int) -> None:
         clear(sums, row)
     flows.event_count[annulus] = 0
     for row in range(pairs.groups[annulus, at.FIRST_TARGET], pairs.groups[annulus, at.END_TARGET]):
-        clear(flows.transfer[annulus], pairs.target_index[row, at.SLOT])
+        clear(flows.transfer[annulus], pairs.target_index[row, at.BIN])
         if step.entrained_collide if pairs.targets[row, at.ENTRAINED] > 0 else step.free_collide:
             _target_flows(step, flows, annulus, row)
     dust_returns = pairs.partners[annulus, at.ENTRAINED, 0] > 0
-    for slot in range(len(step.grid.nominal)):
-        if sums[FLOWING, slot] > 0:
-            spread_debris(flows.shed[annulus], slot, step.grid, step.table.passed_down, dust_returns)
+    for bin in range(len(step.grid.nominal)):
+        if sums[FLOWING, bin] > 0:
+            spread_debris(flows.shed[annulus], bin, step.grid, step.table.passed_down, dust_returns)
     for row in range(3):
         spread_debris(sums, NEW_MASS + row, step.grid, step.table.passed_down, dust_returns)
         add_scaled(sums, NEW_MASS + row, 1.0, sums, REMNANT_MASS + row)

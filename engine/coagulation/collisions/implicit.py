@@ -40,16 +40,16 @@ SOLUTION_ROWS = 9
 
 class Solution(NamedTuple):
     sums: Floats
-    """(annuli, rows, slots)"""
+    """(annuli, rows, bins)"""
     matrix: Floats
     """Scratch for each thread."""
     stiff: Ints
 
     @classmethod
     def allocate(cls, flows: Flows, threads: int) -> "Solution":
-        annuli, slots, columns = flows.transfer.shape
+        annuli, bins, columns = flows.transfer.shape
         sums = aligned(annuli, SOLUTION_ROWS, columns)
-        return cls(sums, np.zeros((threads, slots, columns)), np.zeros((threads, slots), dtype=np.int64))
+        return cls(sums, np.zeros((threads, bins, columns)), np.zeros((threads, bins), dtype=np.int64))
 
 
 @inlined
@@ -58,16 +58,16 @@ def _add_projectile_losses(step: Collisions, flows: Flows, out: Floats, annulus:
     pairs, transfer, sums = step.pairs, flows.transfer[annulus], flows.sums[annulus]
     for host in range(len(pairs.groups)):
         link = link_between(pairs.groups, host, annulus)
-        for slot in range(len(transfer) if link >= 0 else 0):
-            swept, fate = step.rates.on_partners[link, at.SWEPT, slot], flows.sums[host]
-            if swept > 0 and fate[of.FLOWING, slot] > 0 and pairs.partners[annulus, at.NUMBER, slot] > 0:
-                weight = swept / fate[of.INCOMING, slot]
-                sums[of.LEAVING, slot] += weight * fate[of.FLOWING, slot]
-                batch = pairs.partners[annulus, at.NUMBER, slot] * pairs.partners[annulus, at.MASS, slot]
-                add_scaled(transfer, slot, weight, flows.shed[host], slot)
-                add_scaled(sums, of.DEBRIS, weight * batch, flows.shed[host], slot)
+        for bin in range(len(transfer) if link >= 0 else 0):
+            swept, fate = step.rates.on_partners[link, at.SWEPT, bin], flows.sums[host]
+            if swept > 0 and fate[of.FLOWING, bin] > 0 and pairs.partners[annulus, at.NUMBER, bin] > 0:
+                weight = swept / fate[of.INCOMING, bin]
+                sums[of.LEAVING, bin] += weight * fate[of.FLOWING, bin]
+                batch = pairs.partners[annulus, at.NUMBER, bin] * pairs.partners[annulus, at.MASS, bin]
+                add_scaled(transfer, bin, weight, flows.shed[host], bin)
+                add_scaled(sums, of.DEBRIS, weight * batch, flows.shed[host], bin)
                 if host != annulus:
-                    out[EXPORTED, slot] += weight * fate[of.KEPT, slot] * step.dt[annulus]
+                    out[EXPORTED, bin] += weight * fate[of.KEPT, bin] * step.dt[annulus]
 
 
 @inlined
@@ -112,32 +112,32 @@ def solve_annuli(
             _add_projectile_losses(step, flows, out, annulus)
         dt = step.dt[annulus]
         if dt == 0:
-            for slot in range(len(transfer)):
-                out[GIVING, slot] = old.mass[annulus, slot]
+            for bin in range(len(transfer)):
+                out[GIVING, bin] = old.mass[annulus, bin]
             continue
         link, size = link_between(step.pairs.groups, annulus, annulus), 0
-        for slot in range(len(transfer)):
-            if old.number[annulus, slot] > 0:
-                if sums[of.KEPT, slot] > 0:
-                    weight = step.rates.on_partners[link, at.SWEPT, slot] / sums[of.INCOMING, slot]
-                    add_scaled(transfer, slot, weight, flows.kept[annulus], slot)
-                out[OUTFLOW, slot] = row_sum(transfer, slot) * dt + out[EXPORTED, slot]
-                if out[OUTFLOW, slot] > STIFF:
-                    stiff[size] = slot
+        for bin in range(len(transfer)):
+            if old.number[annulus, bin] > 0:
+                if sums[of.KEPT, bin] > 0:
+                    weight = step.rates.on_partners[link, at.SWEPT, bin] / sums[of.INCOMING, bin]
+                    add_scaled(transfer, bin, weight, flows.kept[annulus], bin)
+                out[OUTFLOW, bin] = row_sum(transfer, bin) * dt + out[EXPORTED, bin]
+                if out[OUTFLOW, bin] > STIFF:
+                    stiff[size] = bin
                     size += 1
                 else:
-                    out[GIVING, slot] = old.mass[annulus, slot]
-                    add_scaled(out, ARRIVED, out[GIVING, slot] * dt, transfer, slot)
+                    out[GIVING, bin] = old.mass[annulus, bin]
+                    add_scaled(out, ARRIVED, out[GIVING, bin] * dt, transfer, bin)
 
         for row in range(size):
-            slot = stiff[row]
+            bin = stiff[row]
             for column in range(size):
-                matrix[row, column] = transfer[slot, stiff[column]] * dt
+                matrix[row, column] = transfer[bin, stiff[column]] * dt
             leak = 0.0
             for column in range(transfer.shape[1]):
-                leak += transfer[slot, column] if out[OUTFLOW, column] <= STIFF else 0.0
-            out[_LEAK, row] = 1 + out[EXPORTED, slot] + leak * dt
-            out[_SOURCE, row] = old.mass[annulus, slot] + out[ARRIVED, slot]
+                leak += transfer[bin, column] if out[OUTFLOW, column] <= STIFF else 0.0
+            out[_LEAK, row] = 1 + out[EXPORTED, bin] + leak * dt
+            out[_SOURCE, row] = old.mass[annulus, bin] + out[ARRIVED, bin]
         _eliminate(matrix, out, size)
         for row in range(size):
             out[GIVING, stiff[row]] = out[_SOURCE, row]
@@ -149,16 +149,16 @@ def import_kept(start: int, stride: int, step: Collisions, flows: Flows, solutio
     """Credit the targets of every `stride`-th annulus with what they kept of other annuli's projectiles."""
     for annulus in range(start, len(flows.sums), stride):
         groups, sums = step.pairs.groups, flows.sums[annulus]
-        for slot in range(len(step.grid.nominal)):
-            if sums[of.KEPT, slot] > 0:
+        for bin in range(len(step.grid.nominal)):
+            if sums[of.KEPT, bin] > 0:
                 mass = 0.0
                 for link in range(groups[annulus, at.FIRST_LINK], groups[annulus, at.END_LINK]):
                     source = annulus_of(groups, annulus, link)
                     if source != annulus:
-                        swept = step.rates.on_partners[link, at.SWEPT, slot] * step.dt[source]
-                        mass += swept * solution.sums[source, GIVING, slot]
-                weight = mass / sums[of.INCOMING, slot]
-                add_scaled(solution.sums[annulus], IMPORTED, weight, flows.kept[annulus], slot)
+                        swept = step.rates.on_partners[link, at.SWEPT, bin] * step.dt[source]
+                        mass += swept * solution.sums[source, GIVING, bin]
+                weight = mass / sums[of.INCOMING, bin]
+                add_scaled(solution.sums[annulus], IMPORTED, weight, flows.kept[annulus], bin)
 
 
 @entry
@@ -170,34 +170,34 @@ def apply_flows(
     for annulus in range(len(flows.sums)):
         sums, out = flows.sums[annulus], solution.sums[annulus]
         lost[annulus] = out[ARRIVED, BELOW_GRID] + out[IMPORTED, BELOW_GRID]
-        for slot in range(len(grid.nominal)):
+        for bin in range(len(grid.nominal)):
             # Arrivals come as new bodies or as coating, in the proportions of the rates at the start.
-            arrived, imported = out[ARRIVED, slot], out[IMPORTED, slot]
-            as_bodies = sums[of.DEBRIS, slot] + sums[of.REMNANT_MASS, slot]
+            arrived, imported = out[ARRIVED, bin], out[IMPORTED, bin]
+            as_bodies = sums[of.DEBRIS, bin] + sums[of.REMNANT_MASS, bin]
             bodies_per_gram = 0.0
             if as_bodies > 0:
-                per_inflow = 1 / (as_bodies + sums[of.COATING, slot])
+                per_inflow = 1 / (as_bodies + sums[of.COATING, bin])
                 bodies_per_gram = (
-                    sums[of.REMNANTS, slot] + sums[of.DEBRIS, slot] / grid.nominal[slot]
+                    sums[of.REMNANTS, bin] + sums[of.DEBRIS, bin] / grid.nominal[bin]
                 ) * per_inflow
-                out[NEWCOMERS, slot] = (arrived + imported) * (as_bodies * per_inflow)
-            leaving = sums[of.LEAVING, slot] * step.dt[annulus]
-            if out[OUTFLOW, slot] > STIFF:
-                mass = out[GIVING, slot] + imported
-                number = (old.number[annulus, slot] + arrived * bodies_per_gram) / (1 + leaving)
+                out[NEWCOMERS, bin] = (arrived + imported) * (as_bodies * per_inflow)
+            leaving = sums[of.LEAVING, bin] * step.dt[annulus]
+            if out[OUTFLOW, bin] > STIFF:
+                mass = out[GIVING, bin] + imported
+                number = (old.number[annulus, bin] + arrived * bodies_per_gram) / (1 + leaving)
                 number += imported * bodies_per_gram
-                if out[OUTFLOW, slot] > 1 and old.number[annulus, slot] > COUNTABLE:
+                if out[OUTFLOW, bin] > 1 and old.number[annulus, bin] > COUNTABLE:
                     number = min(
-                        max(number, 1.0001 * mass / grid.edges[slot + 1]), 0.9999 * mass / grid.edges[slot]
+                        max(number, 1.0001 * mass / grid.edges[bin + 1]), 0.9999 * mass / grid.edges[bin]
                     )
             else:
-                mass = out[GIVING, slot] * (1 - out[OUTFLOW, slot]) + arrived + imported
-                number = old.number[annulus, slot] * (1 - leaving) + (arrived + imported) * bodies_per_gram
-            new.mass[annulus, slot], new.number[annulus, slot] = mass, number
+                mass = out[GIVING, bin] * (1 - out[OUTFLOW, bin]) + arrived + imported
+                number = old.number[annulus, bin] * (1 - leaving) + (arrived + imported) * bodies_per_gram
+            new.mass[annulus, bin], new.number[annulus, bin] = mass, number
             # A batch that has just formed is lit like the one it grew from.
-            if old.number[annulus, slot] == 0 and slot > 0:
-                new.accretion_rate[annulus, slot] = new.accretion_rate[annulus, slot - 1]
+            if old.number[annulus, bin] == 0 and bin > 0:
+                new.accretion_rate[annulus, bin] = new.accretion_rate[annulus, bin - 1]
             elif step.dt[annulus] > 0:
-                new.accretion_rate[annulus, slot] = sums[of.ACCRETED, slot]
+                new.accretion_rate[annulus, bin] = sums[of.ACCRETED, bin]
             else:
-                new.accretion_rate[annulus, slot] = old.accretion_rate[annulus, slot]
+                new.accretion_rate[annulus, bin] = old.accretion_rate[annulus, bin]

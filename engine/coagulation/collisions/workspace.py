@@ -7,10 +7,10 @@ import numpy as np
 from oligarch.engine.coagulation.collisions.events import apply_events, draw_annuli
 from oligarch.engine.coagulation.collisions.flows import Collisions, Flows, gather_flows
 from oligarch.engine.coagulation.collisions.implicit import Solution, apply_flows, import_kept, solve_annuli
-from oligarch.engine.coagulation.collisions.resident import Resident
-from oligarch.engine.coagulation.rates.pairs import device_for, evaluate
+from oligarch.engine.coagulation.collisions.on_device import Resident
+from oligarch.engine.coagulation.rates.pairs import device_for, evaluate_rates
 from oligarch.engine.coagulation.rates.pebbles import pebble_rates, pebble_speeds
-from oligarch.engine.coagulation.swarm.batches import debris_notes, deposit_debris, dust_returns, join_all
+from oligarch.engine.coagulation.swarm.batches import debris_buffer, deposit_debris, dust_returns, join_all
 from oligarch.engine.coagulation.swarm.grid import Batches
 from oligarch.engine.compiled.aligned import aligned
 from oligarch.engine.compiled.backend import Backend
@@ -29,11 +29,11 @@ class Workspace:
     solution: Solution
     """Of the last `flow`. Callers may read the `sums` of both."""
 
-    def __init__(self, annuli: int, slots: int, backend: Backend) -> None:
+    def __init__(self, annuli: int, bins: int, backend: Backend) -> None:
         self._backend = backend
-        self._flows = Flows.allocate(annuli, slots)
+        self._flows = Flows.allocate(annuli, bins)
         self._solution = Solution.allocate(self._flows, backend.threads)
-        self._hits = aligned(annuli * slots, at.HIT_FIELDS, padded(slots))
+        self._hits = aligned(annuli * bins, at.HIT_FIELDS, padded(bins))
         self._resident_on = functools.cache(Resident)
         self._resident: Resident | None = None
         """Where the last rates are, if they are on a device."""
@@ -43,7 +43,7 @@ class Workspace:
         device = device_for(pairs, self._backend)
         self._resident = self._resident_on(device) if device else None
         if not self._resident:
-            return evaluate(pairs, self._backend, self._hits)
+            return evaluate_rates(pairs, self._backend, self._hits)
         self._resident.rates.launch(pairs)
         return self._resident.rates.stirring(pairs)
 
@@ -80,7 +80,7 @@ class Workspace:
         if not self.flows.event_count.any():
             return np.zeros(len(new.mass))
         self._backend.share_out(30 * self.flows.event_count.sum(), draw_annuli, step, self.flows)
-        remnants, notes = new.blank(), debris_notes(len(new.mass), step.grid)
+        remnants, notes = new.blank(), debris_buffer(len(new.mass), step.grid)
         apply_events(step, self.flows, new, remnants, notes)
         join_all(new, remnants)
         return deposit_debris(

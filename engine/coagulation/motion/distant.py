@@ -154,14 +154,14 @@ def planets_as_perturbers(mass_ratio: Floats, axis: Floats, ecc: Floats, inc: Fl
 def isolated_perturbers(pairs: Pairs, edges: Floats) -> Floats:
     """The isolated bodies of each annulus as one kind, weighted by N m^2. They spare their own annulus."""
     fields = pairs.partners
-    annulus, slot = np.nonzero(fields[:, at.ISOLATED] * fields[:, at.NUMBER])
-    ratio = fields[annulus, at.MASS, slot] / pairs.star_mass
-    weight = fields[annulus, at.NUMBER, slot] * ratio**2
+    annulus, bin = np.nonzero(fields[:, at.ISOLATED] * fields[:, at.NUMBER])
+    ratio = fields[annulus, at.MASS, bin] / pairs.star_mass
+    weight = fields[annulus, at.NUMBER, bin] * ratio**2
     strength = np.bincount(annulus, weight, len(fields))
     (held,) = strength.nonzero()
     mass_ratio, ecc2, inc2 = (
         np.bincount(annulus, weight * values, len(fields))[held] / strength[held]
-        for values in (ratio, fields[annulus, at.ECC2, slot], fields[annulus, at.INC2, slot])
+        for values in (ratio, fields[annulus, at.ECC2, bin], fields[annulus, at.INC2, bin])
     )
     perturbers = planets_as_perturbers(mass_ratio, centres(edges)[held], np.sqrt(ecc2), np.sqrt(inc2))
     perturbers[:, NUMBER] = strength[held] / mass_ratio**2
@@ -172,11 +172,11 @@ def isolated_perturbers(pairs: Pairs, edges: Floats) -> Floats:
 
 
 @inlined
-def _approach(stirring: Floats, heating: int, slot: int, rate: float, square: float, level: float) -> None:
+def _approach(stirring: Floats, heating: int, bin: int, rate: float, square: float, level: float) -> None:
     """Heat at `rate` times 1 - square/level. The second term counts as cooling, which is implicit."""
     if square < level:
-        stirring[heating, slot] += rate
-        stirring[heating + 1, slot] += rate * square / level
+        stirring[heating, bin] += rate
+        stirring[heating + 1, bin] += rate * square / level
 
 
 @entry
@@ -184,14 +184,14 @@ def add_steady_stirring(sums: Floats, partners: Floats, stirring: Floats) -> Non
     """Secular forcing raises e and i themselves at a constant rate, as it does at first."""
     for annulus in range(len(partners)):
         own, rates = sums[annulus], stirring[annulus]
-        for slot in range(partners.shape[2] if own[PRECESSION] > 0 else 0):
-            if partners[annulus, at.NUMBER, slot] == 0 or partners[annulus, at.ENTRAINED, slot] > 0:
+        for bin in range(partners.shape[2] if own[PRECESSION] > 0 else 0):
+            if partners[annulus, at.NUMBER, bin] == 0 or partners[annulus, at.ENTRAINED, bin] > 0:
                 continue
-            ecc2, inc2 = partners[annulus, at.ECC2, slot], partners[annulus, at.INC2, slot]
-            _approach(rates, at.ECC_HEATING, slot, own[KICK_RATE], ecc2, own[KICK_LEVEL])
+            ecc2, inc2 = partners[annulus, at.ECC2, bin], partners[annulus, at.INC2, bin]
+            _approach(rates, at.ECC_HEATING, bin, own[KICK_RATE], ecc2, own[KICK_LEVEL])
             for heating, square, drive, kicked in (
                 (at.ECC_HEATING, ecc2, own[ECC_DRIVE], own[KICK_LEVEL]),
                 (at.INC_HEATING, inc2, own[INC_DRIVE], 0.0),
             ):
                 level = kicked + 2 * drive / own[PRECESSION] ** 2
-                _approach(rates, heating, slot, 2 * math.sqrt(drive * square), square, level)
+                _approach(rates, heating, bin, 2 * math.sqrt(drive * square), square, level)

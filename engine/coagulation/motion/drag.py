@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oligarch.engine.coagulation.rates.pairs import random_speed2
-from oligarch.engine.coagulation.swarm.batches import join, take, traits_of, whole_bodies
+from oligarch.engine.coagulation.swarm.batches import add_bodies, remove_bodies, stochastic_round, traits_of
 from oligarch.engine.coagulation.swarm.grid import Batches
 from oligarch.engine.compiled.jit import entry, inlined
 from oligarch.kernels_cl.rates import layout as at
@@ -16,7 +16,7 @@ from oligarch.state.records import Floats
 
 
 def add_drag(partners: Floats, density: float, gas: Gas, stirring: Floats) -> Floats:
-    """Add the damping of e and i to `stirring`, and return da/dt (cm/s) with shape (annuli, slots).
+    """Add the damping of e and i to `stirring`, and return da/dt (cm/s) with shape (annuli, bins).
 
     Quadratic drag is averaged over orbits and Rayleigh distributions (Adachi, Hayashi & Nakazawa 1976;
     Inaba et al. 2001).
@@ -43,23 +43,23 @@ def add_drag(partners: Floats, density: float, gas: Gas, stirring: Floats) -> Fl
 
 class Drift(NamedTuple):
     rate: Floats
-    """(annuli, slots): how many widths of its annulus a batch moves outward in a second."""
+    """(annuli, bins): how many widths of its annulus a batch moves outward in a second."""
     seconds: Floats
     """Since the last step of each annulus."""
     due: NDArray[np.bool_]
     """The annuli that take a step. The others only pass on what arrives."""
     passed: Floats
-    """(annuli, slots): how many bodies those have passed on while they wait."""
+    """(annuli, bins): how many bodies those have passed on while they wait."""
     key: int
 
 
 @inlined
-def _leaving(step: Drift, annulus: int, slot: int, number: float, arrived: float) -> float:
+def _leaving(step: Drift, annulus: int, bin: int, number: float, arrived: float) -> float:
     """What an annulus passes on early is part of its step, which therefore ends as if it had not."""
-    crossings, passed = abs(step.rate[annulus, slot]) * step.seconds[annulus], step.passed[annulus, slot]
+    crossings, passed = abs(step.rate[annulus, bin]) * step.seconds[annulus], step.passed[annulus, bin]
     expected = max((number * crossings - passed) / (1 + crossings), 0.0)
     present = number if step.due[annulus] else min(number, arrived)
-    return whole_bodies(expected, present, step.key, annulus * step.passed.shape[1] + slot)
+    return stochastic_round(expected, present, step.key, annulus * step.passed.shape[1] + bin)
 
 
 @entry
@@ -68,18 +68,21 @@ def drift(batches: Batches, step: Drift, off_grid: Floats) -> None:
 
     Each sweep follows the flow, so what enters an annulus can leave it in the same step.
     """
-    annuli, slots = batches.mass.shape
+    annuli, bins = batches.mass.shape
     for direction in (-1, 1):
-        for slot in range(slots):
+        for bin in range(bins):
             moving = 0.0
             for order in range(annuli):
                 annulus = order if direction > 0 else annuli - 1 - order
-                number, arrived, moving = batches.number[annulus, slot], moving, 0.0
-                if direction * step.rate[annulus, slot] > 0 and number > 0:
-                    moving = _leaving(step, annulus, slot, number, arrived)
-                    step.passed[annulus, slot] += moving
-                    mass, traits = take(batches, annulus, slot, moving), traits_of(batches, annulus, slot)
+                number, arrived, moving = batches.number[annulus, bin], moving, 0.0
+                if direction * step.rate[annulus, bin] > 0 and number > 0:
+                    moving = _leaving(step, annulus, bin, number, arrived)
+                    step.passed[annulus, bin] += moving
+                    mass, traits = (
+                        remove_bodies(batches, annulus, bin, moving),
+                        traits_of(batches, annulus, bin),
+                    )
                     if order + 1 < annuli:
-                        join(batches, annulus + direction, slot, moving, mass, traits)
+                        add_bodies(batches, annulus + direction, bin, moving, mass, traits)
                     else:
                         off_grid[annulus] += mass

@@ -1,4 +1,4 @@
-"""The eccentricities and inclinations of the swarm. Rates are arrays of (annuli, STIRRING_FIELDS, slots)."""
+"""The eccentricities and inclinations of the swarm. Rates are arrays of (annuli, STIRRING_FIELDS, bins)."""
 
 import math
 
@@ -8,10 +8,10 @@ from oligarch.engine.coagulation.collisions import flows as of
 from oligarch.engine.coagulation.collisions.flows import Flows
 from oligarch.engine.coagulation.collisions.implicit import NEWCOMERS, Solution
 from oligarch.engine.coagulation.rates.pairs import annulus_of
-from oligarch.engine.coagulation.swarm.batches import take, whole_bodies
+from oligarch.engine.coagulation.swarm.batches import remove_bodies, stochastic_round
 from oligarch.engine.coagulation.swarm.grid import Batches
 from oligarch.engine.compiled.jit import entry, inlined
-from oligarch.engine.compiled.lanes import WIDTH, bits, larger, load, smaller, store
+from oligarch.engine.compiled.lanes import WIDTH, bitmask, load, maximum, minimum, store
 from oligarch.kernels_cl.rates import fits
 from oligarch.kernels_cl.rates import layout as at
 from oligarch.kernels_cl.rates.layout import Pairs, Rates
@@ -48,7 +48,7 @@ def add_stirring(pairs: Pairs, rates: Rates, stirring: Floats) -> None:
                 summed = 0.0
                 for block in range(rates.on_targets.shape[1]):
                     summed += rates.on_targets[row, block, field]
-                stirring[home, field, pairs.target_index[row, at.SLOT]] += summed
+                stirring[home, field, pairs.target_index[row, at.BIN]] += summed
 
 
 @entry
@@ -62,14 +62,12 @@ def add_distant_stirring(pairs: Pairs, edges: Floats, dt: Floats, stirring: Floa
     partners = pairs.partners
     for group in range(len(partners)):
         strength = crowd = hill2 = ecc2 = 0.0
-        for slot in range(partners.shape[2]):
-            weight = (
-                partners[group, at.NUMBER, slot] * (partners[group, at.MASS, slot] / pairs.star_mass) ** 2
-            )
+        for bin in range(partners.shape[2]):
+            weight = partners[group, at.NUMBER, bin] * (partners[group, at.MASS, bin] / pairs.star_mass) ** 2
             strength += weight
-            crowd += weight * (1 - partners[group, at.ISOLATED, slot])
-            hill2 += weight / partners[group, at.INVERSE_HILL, slot] ** 2
-            ecc2 += weight * partners[group, at.ECC2, slot]
+            crowd += weight * (1 - partners[group, at.ISOLATED, bin])
+            hill2 += weight / partners[group, at.INVERSE_HILL, bin] ** 2
+            ecc2 += weight * partners[group, at.ECC2, bin]
         for annulus in range(len(partners) if strength > 0 else 0):
             if dt[annulus] == 0:
                 continue
@@ -83,17 +81,17 @@ def add_distant_stirring(pairs: Pairs, edges: Floats, dt: Floats, stirring: Floa
             factor = 1.198 * math.sqrt(G * pairs.star_mass / axis**3) * sides / (2 * (outer - inner))
             for first in range(0, partners.shape[2], WIDTH):
                 free = 1.0 - load(partners, (annulus, at.ENTRAINED, first))
-                if not bits(free * load(partners, (annulus, at.NUMBER, first)) > 0.0):
+                if not bitmask(free * load(partners, (annulus, at.NUMBER, first)) > 0.0):
                     continue
                 hill = 1.0 / load(partners, (annulus, at.INVERSE_HILL, first))
                 # (m1 + m2)^(2/3) to 3%, exact for equal and for very unequal masses.
-                mutual2 = larger(hill * hill, hill2 / strength) + 0.587 * smaller(
+                mutual2 = maximum(hill * hill, hill2 / strength) + 0.587 * minimum(
                     hill * hill, hill2 / strength
                 )
                 reach2 = fits.REACH2 * mutual2 + ecc2 / strength + load(partners, (annulus, at.ECC2, first))
-                near2, far2 = larger(reach2, near**2), larger(reach2, far**2)
+                near2, far2 = maximum(reach2, near**2), maximum(reach2, far**2)
                 itself = 3.0 * own * hill * hill * hill
-                heating = factor * larger(acting - itself * itself, 0.0) * (far2 - near2) / (near2 * far2)
+                heating = factor * maximum(acting - itself * itself, 0.0) * (far2 - near2) / (near2 * far2)
                 index = (annulus, at.ECC_HEATING, first)
                 store(stirring, index, load(stirring, index) + heating)
 
@@ -121,35 +119,35 @@ def update_velocities(
     """Set e^2 and i^2 of `new`, whose masses are known."""
     for annulus in range(len(flows.sums)):
         sums = flows.sums[annulus]
-        for slot in range(old.mass.shape[1]):
+        for bin in range(old.mass.shape[1]):
             for axis in range(2):
-                square = old.inc2[annulus, slot] if axis else old.ecc2[annulus, slot]
-                mass, arrived = new.mass[annulus, slot], solution.sums[annulus, NEWCOMERS, slot]
-                kept = old.mass[annulus, slot]
+                square = old.inc2[annulus, bin] if axis else old.ecc2[annulus, bin]
+                mass, arrived = new.mass[annulus, bin], solution.sums[annulus, NEWCOMERS, bin]
+                kept = old.mass[annulus, bin]
                 if mass > 0 and (arrived > 0 or kept * dt[annulus] > 0):
                     heating, cooling = (
                         (at.INC_HEATING, at.INC_COOLING) if axis else (at.ECC_HEATING, at.ECC_COOLING)
                     )
                     weight = mass * dt[annulus] if kept > 0 else 0.0
-                    heat = weight * (stirring[annulus, heating, slot] + sums[of.DAMPING + heating, slot])
-                    cool = weight * (stirring[annulus, cooling, slot] + sums[of.DAMPING + cooling, slot])
-                    made = sums[of.NEW_MASS, slot]
-                    arrived_square = sums[of.NEW_ECC2 + axis, slot] / made if made > 0 else square
+                    heat = weight * (stirring[annulus, heating, bin] + sums[of.DAMPING + heating, bin])
+                    cool = weight * (stirring[annulus, cooling, bin] + sums[of.DAMPING + cooling, bin])
+                    made = sums[of.NEW_MASS, bin]
+                    arrived_square = sums[of.NEW_ECC2 + axis, bin] / made if made > 0 else square
                     square = _relax(square, heat, cool, kept, arrived, arrived_square)
-                (new.inc2 if axis else new.ecc2)[annulus, slot] = square
+                (new.inc2 if axis else new.ecc2)[annulus, bin] = square
 
 
 @entry
 def shed_unbound(batches: Batches, key: int, ejected: Floats) -> None:
     """Hold e^2 at its limit by removing bodies with e = 1, and add their mass to `ejected`."""
-    annuli, slots = batches.mass.shape
+    annuli, bins = batches.mass.shape
     for annulus in range(annuli):
-        for slot in range(slots):
-            batches.inc2[annulus, slot] = min(batches.inc2[annulus, slot], LARGEST_SQUARE)
-            excess, number = batches.ecc2[annulus, slot] - LARGEST_SQUARE, batches.number[annulus, slot]
+        for bin in range(bins):
+            batches.inc2[annulus, bin] = min(batches.inc2[annulus, bin], LARGEST_SQUARE)
+            excess, number = batches.ecc2[annulus, bin] - LARGEST_SQUARE, batches.number[annulus, bin]
             if excess > 0:
-                batches.ecc2[annulus, slot] = LARGEST_SQUARE
-                leaving = whole_bodies(
-                    number * excess / (1 - LARGEST_SQUARE), number, key, annulus * slots + slot
+                batches.ecc2[annulus, bin] = LARGEST_SQUARE
+                leaving = stochastic_round(
+                    number * excess / (1 - LARGEST_SQUARE), number, key, annulus * bins + bin
                 )
-                ejected[annulus] += take(batches, annulus, slot, leaving)
+                ejected[annulus] += remove_bodies(batches, annulus, bin, leaving)

@@ -29,12 +29,12 @@ def plentiful(partners: Floats) -> NDArray[np.bool_]:
 
 @entry
 def _approach(fields: Floats, annulus: Ints, orbital: Floats, partners: Floats, speed: Floats) -> None:
-    """Fill `speed` for each row of `fields` against the slots of its `annulus`, from its `orbital` speed."""
+    """Fill `speed` for each row of `fields` against the bins of its `annulus`, from its `orbital` speed."""
     for row in range(len(speed)):
         ecc2, inc2, out = partners[annulus[row], at.ECC2], partners[annulus[row], at.INC2], speed[row]
         own_ecc2, own_inc2, scale = fields[row, at.ECC2], fields[row, at.INC2], orbital[row]
-        for slot in range(len(out)):
-            out[slot] = scale * math.sqrt(random_speed2(own_ecc2 + ecc2[slot], own_inc2 + inc2[slot]))
+        for bin in range(len(out)):
+            out[bin] = scale * math.sqrt(random_speed2(own_ecc2 + ecc2[bin], own_inc2 + inc2[bin]))
 
 
 @entry
@@ -42,27 +42,27 @@ def _distinct(scale: Floats, area_rate: Floats, place: Ints) -> None:
     """Number the rows from 0, with one number for a row and those after it that repeat it."""
     for row in range(1, len(place)):
         differs = False
-        for slot in range(scale.shape[1]):
-            differs |= scale[row, slot] != scale[row - 1, slot]
-            differs |= area_rate[row, slot] != area_rate[row - 1, slot]
+        for bin in range(scale.shape[1]):
+            differs |= scale[row, bin] != scale[row - 1, bin]
+            differs |= area_rate[row, bin] != area_rate[row - 1, bin]
         place[row] = place[row - 1] + differs
 
 
 @entry
-def _entrained_slots(partners: Floats) -> int:
-    """How many of the lowest slots it takes to hold all the entrained particles."""
+def _entrained_bins(partners: Floats) -> int:
+    """How many of the lowest bins it takes to hold all the entrained particles."""
     count = 0
     for annulus in range(len(partners)):
-        for slot in range(count, partners.shape[2]):
-            if partners[annulus, at.ENTRAINED, slot] == 0:
+        for bin in range(count, partners.shape[2]):
+            if partners[annulus, at.ENTRAINED, bin] == 0:
                 break
-            if partners[annulus, at.NUMBER, slot] > 0:
-                count = slot + 1
+            if partners[annulus, at.NUMBER, bin] > 0:
+                count = bin + 1
     return count
 
 
 @dataclasses.dataclass(frozen=True)
-class Meeting:
+class PairBuilder:
     """Targets and the swarm around them."""
 
     targets: Targets
@@ -75,7 +75,7 @@ class Meeting:
     @functools.cached_property
     def _group(self) -> Ints:
         """Of each target."""
-        return self.targets.end.searchsorted(np.arange(len(self.targets.slot)), side="right")
+        return self.targets.end.searchsorted(np.arange(len(self.targets.bin)), side="right")
 
     @functools.cached_property
     def _nearest(self) -> Ints:
@@ -96,7 +96,7 @@ class Meeting:
         return self._plentiful[self._nearest[rows], :columns]
 
     def accretors(self, rows: Ints, columns: int, largest_stokes: float = np.inf) -> Accretors:
-        """Some of the targets, against the lowest slots of the nearest annulus."""
+        """Some of the targets, against the lowest bins of the nearest annulus."""
         fields, gas = self.targets.fields[rows], self.gas.select(self._group[rows, None])
         distance, speed = self.gas.radius[self._group[rows]], np.empty((len(rows), columns))
         _approach(fields, self._nearest[rows], np.sqrt(G * gas.star_mass / distance), self.partners, speed)
@@ -117,21 +117,21 @@ class Meeting:
 
     def _capture(self, physics: Physics) -> tuple[Ints, Floats]:
         """The targets that can hold an atmosphere (Bondi radius above their own), and their capture radii."""
-        fields, slots = self.targets.fields, len(self.grid.nominal)
+        fields, bins = self.targets.fields, len(self.grid.nominal)
         holds = G / self.gas.sound_speed**2 * (self.gas.surface_density > 0) * physics.has("atmosphere")
         (rows,) = (holds[self._group] * fields[:, at.MASS] > fields[:, at.RADIUS]).nonzero()
         table = np.ones((len(rows), self.partners.shape[2]))
         if len(rows):
-            table[:, :slots] = physics.capture_radius(self.accretors(rows, slots), self._present(rows, slots))
+            table[:, :bins] = physics.capture_radius(self.accretors(rows, bins), self._present(rows, bins))
         return rows, table
 
     def _sweep(self, physics: Physics) -> tuple[Ints, Ints, Floats]:
         """The targets that are not entrained, the row of each in a table, and how they sweep up what is."""
         (rows,) = (self.targets.fields[:, at.ENTRAINED] == 0).nonzero()
-        columns, place = _entrained_slots(self.partners) if len(rows) else 0, np.zeros_like(rows)
+        columns, place = _entrained_bins(self.partners) if len(rows) else 0, np.zeros_like(rows)
         if not columns:
             return rows, place, np.zeros((1, 2, 0))
-        # A slot that is entrained in a neighbouring annulus need not be so in the target's own.
+        # A bin that is entrained in a neighbouring annulus need not be so in the target's own.
         sweeping = physics.sweeping(self.accretors(rows, columns, _ALMOST_ONE), self._present(rows, columns))
         scale, area_rate = (
             np.require(part, requirements=["C", "W"]) for part in (sweeping.scale, sweeping.area_rate)
@@ -144,8 +144,8 @@ class Meeting:
 
     def pairs(self, physics: Physics, distant_share: float = 0.0) -> Pairs:
         """The rate kernel's input."""
-        index = np.full((len(self.targets.slot), at.TARGET_INDICES), -1, dtype=np.int64)
-        index[:, at.SLOT], index[:, at.STRIDE], index[:, at.PHASE] = self.targets.slot, 1, 0
+        index = np.full((len(self.targets.bin), at.TARGET_INDICES), -1, dtype=np.int64)
+        index[:, at.BIN], index[:, at.STRIDE], index[:, at.PHASE] = self.targets.bin, 1, 0
         (with_atmosphere, capture), (sweepers, place, sweep) = self._capture(physics), self._sweep(physics)
         index[with_atmosphere, at.CAPTURE_ROW] = np.arange(len(capture))
         index[sweepers, at.SWEEP_ROW] = place

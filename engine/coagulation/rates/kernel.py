@@ -15,14 +15,14 @@ from oligarch.engine.compiled.lanes import (
     LANE_NUMBERS,
     WIDTH,
     Lanes,
-    bits,
+    bitmask,
+    broadcast,
     lanes_of,
-    larger,
     load,
-    smaller,
-    spread,
+    maximum,
+    minimum,
     store,
-    total,
+    sum_lanes,
     where,
 )
 from oligarch.kernels_cl.rates import fits
@@ -46,7 +46,7 @@ LISTS = 5
 
 
 class Capture(NamedTuple):
-    """The plugins' part, for one target against a block of slots."""
+    """The plugins' part, for one target against a block of bins."""
 
     radius: Lanes
     scale: Lanes
@@ -82,7 +82,7 @@ def _stir_partners(sums: Floats, link: int, first: int, weight: Lanes, e: Exchan
 
 @inlined
 def _capture_at(pairs: Pairs, row: int, annulus: int, first: int) -> Capture:
-    radius, scale, area_rate = spread(pairs.targets[row, at.RADIUS]), spread(1.0), spread(0.0)
+    radius, scale, area_rate = broadcast(pairs.targets[row, at.RADIUS]), broadcast(1.0), broadcast(0.0)
     if pairs.target_index[row, at.CAPTURE_ROW] >= 0:
         radius = load(pairs.capture, (pairs.target_index[row, at.CAPTURE_ROW], first))
     if first < pairs.sweep.shape[2]:
@@ -95,14 +95,14 @@ def _capture_at(pairs: Pairs, row: int, annulus: int, first: int) -> Capture:
 
 @inlined
 def _unswept(pairs: Pairs, row: int) -> int:
-    """The slot, at the start of a block, below which the target sweeps up nothing that is entrained."""
+    """The bin, at the start of a block, below which the target sweeps up nothing that is entrained."""
     sweeper = pairs.target_index[row, at.SWEEP_ROW]
     for first in range(0, pairs.sweep.shape[2], WIDTH):
         scale, area_rate = (
             load(pairs.sweep, (sweeper, at.SCALE, first)),
             load(pairs.sweep, (sweeper, at.AREA_RATE, first)),
         )
-        if bits(scale + area_rate > 0.0):
+        if bitmask(scale + area_rate > 0.0):
             return first
     return pairs.sweep.shape[2]
 
@@ -119,13 +119,13 @@ def counted(pairs: Pairs, row: int, link: int) -> float:
 @inlined
 def _itself(pairs: Pairs, group: int, row: int, annulus: int, first: int) -> Lanes:
     """1 for the partner that is the target's own batch."""
-    own_slot = pairs.target_index[row, at.SLOT] if annulus == pairs.groups[group, at.HOME] else -1
-    return where(lanes_of(LANE_NUMBERS) == own_slot - first, 1.0, 0.0)
+    own_bin = pairs.target_index[row, at.BIN] if annulus == pairs.groups[group, at.HOME] else -1
+    return where(lanes_of(LANE_NUMBERS) == own_bin - first, 1.0, 0.0)
 
 
 @inlined
 def _likeness(target: Batch, partner: Batch, inverse_mass: Lanes) -> Lanes:
-    return smaller(4.0 * (target.mass * inverse_mass) * (partner.mass * inverse_mass), 1.0)
+    return minimum(4.0 * (target.mass * inverse_mass) * (partner.mass * inverse_mass), 1.0)
 
 
 @inlined
@@ -147,7 +147,7 @@ def _meetings(pairs: Pairs, group: int, row: int, lists: Ints, notes: Floats) ->
     """List the blocks that matter. Each is written down, and then counted or not: that needs no branch."""
     groups, hill_per_mass = pairs.groups, 1.0 / (3.0 * pairs.star_mass)
     target, unswept = terms.target_at(pairs.targets, row), _unswept(pairs, row)
-    end = min(pairs.target_index[row, at.SLOT] + 1, pairs.partners.shape[2])
+    end = min(pairs.target_index[row, at.BIN] + 1, pairs.partners.shape[2])
     count = colliding = stirring = 0
     for link in range(groups[group, at.FIRST_LINK], groups[group, at.END_LINK]):
         if not counted(pairs, row, link):
@@ -157,18 +157,18 @@ def _meetings(pairs: Pairs, group: int, row: int, lists: Ints, notes: Floats) ->
         for first in range(0, end, WIDTH):
             partner = terms.partners_at(pairs.partners, annulus, first)
             near = terms.may_meet(target, partner, gap2)
-            if not bits(near):
+            if not bitmask(near):
                 continue
             stirs = near & terms.stirs(target, partner, pairs.links, link, hill_per_mass)
-            entrained = bits(load(pairs.partners, (annulus, at.ENTRAINED, first)) > 0.0)
-            collides = (bits(near) & ~(entrained if first < unswept else 0)) != 0
+            entrained = bitmask(load(pairs.partners, (annulus, at.ENTRAINED, first)) > 0.0)
+            collides = (bitmask(near) & ~(entrained if first < unswept else 0)) != 0
             place = uintp(count)
             lists[_LINK, place], lists[_ANNULUS, place], lists[_FIRST, place] = link, annulus, first
             lists[_COLLIDING, uintp(colliding)] = lists[_STIRRED, uintp(stirring)] = count
             store(notes, (count, _STIRS, 0), where(stirs, 1.0, 0.0))
             colliding += collides
-            stirring += bits(stirs) != 0
-            count += collides | (bits(stirs) != 0)
+            stirring += bitmask(stirs) != 0
+            count += collides | (bitmask(stirs) != 0)
     return Meetings(row, count, lists, lists[_COLLIDING][:colliding], lists[_STIRRED][:stirring], notes)
 
 
@@ -195,7 +195,7 @@ def _measure(pairs: Pairs, met: Meetings) -> None:
 def _approach(pairs: Pairs, met: Meetings) -> None:
     """Note the relative motion of each block, and its partners per unit area for each in the annulus."""
     notes, target = met.notes, terms.target_at(pairs.targets, met.row)
-    own_slot, isolated = pairs.target_index[met.row, at.SLOT], pairs.targets[met.row, at.ISOLATED]
+    own_bin, isolated = pairs.target_index[met.row, at.BIN], pairs.targets[met.row, at.ISOLATED]
     for block in range(met.size):
         link, annulus, first = _block_at(met, block)
         partner = terms.partners_at(pairs.partners, annulus, first)
@@ -203,7 +203,7 @@ def _approach(pairs: Pairs, met: Meetings) -> None:
         hill = load(notes, (block, _HILL, 0))
         pair = terms.encounter(target, partner, axis, hill, load(notes, (block, _INVERSE_HILL, 0)))
         motion, reach, inverse_reach = terms.scales(pair)
-        share = smaller(larger((own_slot + 0.5 - first) - lanes_of(LANE_NUMBERS), 0.0), 1.0)
+        share = minimum(maximum((own_bin + 0.5 - first) - lanes_of(LANE_NUMBERS), 0.0), 1.0)
         share *= 1.0 - load(pairs.partners, (annulus, at.ISOLATED, first)) * isolated
         per_area = terms.overlap(pairs.links, link, reach, inverse_reach) * (
             share * counted(pairs, met.row, link)
@@ -230,7 +230,7 @@ def _collide(pairs: Pairs, rates: Rates, group: int, met: Meetings) -> None:
         size = (capture.radius + partner.radius) * inverse_hill * (1.0 / axis)
         chance = terms.collision_probability(Motion(*_noted(notes, block, _MOTION)), size)
         gas_free = (omega * axis * axis) * (hill * hill) * chance
-        number = larger(partner.number - itself, 0.0)
+        number = maximum(partner.number - itself, 0.0)
         per_area = where(number > 0.0, load(notes, (block, _PER_AREA, 0)), 0.0)
         rate = per_area * (capture.scale * gas_free + capture.area_rate)
         likeness = _likeness(target, partner, inverse_hill * inverse_hill * inverse_hill * hill_per_mass)
@@ -238,7 +238,7 @@ def _collide(pairs: Pairs, rates: Rates, group: int, met: Meetings) -> None:
         _add(rates.hits, (row, at.HITS, first), rate * number)
         _add(rates.hits, (row, at.HIT_MASS, first), rate * number * partner.mass)
         _add(rates.hits, (row, at.HIT_ENERGY, first), rate * number * energy)
-        _add(rates.on_partners, (link, at.SWEPT, first), rate * larger(target.number - itself, 0.0))
+        _add(rates.on_partners, (link, at.SWEPT, first), rate * maximum(target.number - itself, 0.0))
 
 
 @inlined
@@ -251,7 +251,7 @@ def _stir(pairs: Pairs, rates: Rates, group: int, met: Meetings) -> None:
         _note(notes, block, _STIRRING, terms.local_stirring(motion, logs, load(notes, (block, _DISTANT, 0))))
 
     hill_per_mass = 1.0 / (3.0 * pairs.star_mass)
-    ecc_heating = ecc_cooling = inc_heating = inc_cooling = spread(0.0)
+    ecc_heating = ecc_cooling = inc_heating = inc_cooling = broadcast(0.0)
     for block in met.stirring:
         link, annulus, first = _block_at(met, block)
         partner = terms.partners_at(pairs.partners, annulus, first)
@@ -265,23 +265,23 @@ def _stir(pairs: Pairs, rates: Rates, group: int, met: Meetings) -> None:
         i = terms.exchange(stir.inc, stir.inc_friction * inverse2, (target.inc2, partner.inc2), masses)
         passing = pairs.links[link, at.OMEGA] * (pairs.links[link, at.AXIS] * hill_per_mass) ** 2
         strength = load(notes, (block, _PER_AREA, 0)) * load(notes, (block, _STIRS, 0)) * passing * inverse2
-        on_target = strength * larger(partner.number - itself, 0.0) * partner.mass
+        on_target = strength * maximum(partner.number - itself, 0.0) * partner.mass
         ecc_heating += on_target * e.target_heating
         ecc_cooling += on_target * e.target_cooling
         inc_heating += on_target * i.target_heating
         inc_cooling += on_target * i.target_cooling
-        on_partner = strength * larger(target.number - itself, 0.0) * target.mass
+        on_partner = strength * maximum(target.number - itself, 0.0) * target.mass
         _stir_partners(rates.on_partners, link, first, on_partner, e, i)
-    rates.on_targets[row, 0, at.ECC_HEATING] = total(ecc_heating)
-    rates.on_targets[row, 0, at.ECC_COOLING] = total(ecc_cooling)
-    rates.on_targets[row, 0, at.INC_HEATING] = total(inc_heating)
-    rates.on_targets[row, 0, at.INC_COOLING] = total(inc_cooling)
+    rates.on_targets[row, 0, at.ECC_HEATING] = sum_lanes(ecc_heating)
+    rates.on_targets[row, 0, at.ECC_COOLING] = sum_lanes(ecc_cooling)
+    rates.on_targets[row, 0, at.INC_HEATING] = sum_lanes(inc_heating)
+    rates.on_targets[row, 0, at.INC_COOLING] = sum_lanes(inc_cooling)
 
 
 @entry
 def pair_rates(start: int, stride: int, pairs: Pairs, rates: Rates, lists: Ints, notes: Floats) -> None:
     """Fill `rates` for every `stride`-th group. `lists` and `notes` hold each thread's `Meetings`."""
-    groups, slots = pairs.groups, pairs.partners.shape[2]
+    groups, bins = pairs.groups, pairs.partners.shape[2]
     for group in range(start, len(groups), stride):
         rates.on_partners[groups[group, at.FIRST_LINK] : groups[group, at.END_LINK]] = 0.0
         for row in range(groups[group, at.FIRST_TARGET], groups[group, at.END_TARGET]):
@@ -289,8 +289,8 @@ def pair_rates(start: int, stride: int, pairs: Pairs, rates: Rates, lists: Ints,
                 rates.on_targets[row] = 0.0
                 continue
             for field in range(at.HIT_FIELDS):
-                for first in range(0, min(pairs.target_index[row, at.SLOT] + 1, slots), WIDTH):
-                    store(rates.hits, (row, field, first), spread(0.0))
+                for first in range(0, min(pairs.target_index[row, at.BIN] + 1, bins), WIDTH):
+                    store(rates.hits, (row, field, first), broadcast(0.0))
             met = _meetings(pairs, group, row, lists[start], notes[start])
             _measure(pairs, met)
             _approach(pairs, met)

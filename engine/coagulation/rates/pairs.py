@@ -11,7 +11,7 @@ from oligarch.engine.coagulation.rates.kernel import LISTS, NOTES, pair_rates
 from oligarch.engine.coagulation.swarm.grid import Batches, Grid
 from oligarch.engine.compiled.aligned import aligned
 from oligarch.engine.compiled.backend import Backend
-from oligarch.engine.compiled.jit import either, entry, inlined
+from oligarch.engine.compiled.jit import entry, inlined, jitable
 from oligarch.engine.compiled.lanes import WIDTH, Lanes, padded
 from oligarch.kernels_cl.devices import Device
 from oligarch.kernels_cl.rates import fits
@@ -30,7 +30,7 @@ class Targets(NamedTuple):
     """Targets in groups. The first three fields are per target, the others per group."""
 
     fields: Floats
-    slot: Ints
+    bin: Ints
     accretion_rate: Floats
     end: Ints
     low: Floats
@@ -40,16 +40,16 @@ class Targets(NamedTuple):
 
 @entry
 def _describe(batches: Batches, grid: Grid, star_mass: float, partners: Floats) -> None:
-    """Fill `partners` with the bodies themselves. The padding repeats the top slot, with no bodies."""
-    slots = len(grid.nominal)
+    """Fill `partners` with the bodies themselves. The padding repeats the top bin, with no bodies."""
+    bins = len(grid.nominal)
     radius_per_hill = (3 * star_mass / (SPHERE * grid.density)) ** (1 / 3)
     for annulus in range(len(partners)):
         for column in range(partners.shape[2]):
-            slot = min(column, slots - 1)
-            number = batches.number[annulus, slot] if column < slots else 0.0
-            mass, radius = grid.nominal[slot], grid.radius[slot]
+            bin = min(column, bins - 1)
+            number = batches.number[annulus, bin] if column < bins else 0.0
+            mass, radius = grid.nominal[bin], grid.radius[bin]
             if number > 0:
-                mass = batches.mass[annulus, slot] / number
+                mass = batches.mass[annulus, bin] / number
                 radius = (mass / (SPHERE * grid.density)) ** (1 / 3)
             partners[annulus, at.NUMBER, column] = number
             partners[annulus, at.MASS, column] = mass
@@ -61,16 +61,16 @@ def _describe(batches: Batches, grid: Grid, star_mass: float, partners: Floats) 
 @entry
 def _entrain(batches: Batches, stokes: Floats, aspect: Floats, alpha: Floats, partners: Floats) -> None:
     """Fill in the motion. That of entrained batches is from Bromley & Kenyon (2011), section 2.2.1."""
-    slots = batches.mass.shape[1]
+    bins = batches.mass.shape[1]
     for annulus in range(len(partners)):
         for column in range(partners.shape[2]):
-            slot, entrained = min(column, slots - 1), stokes[annulus, column] < 1
-            if entrained and column < slots:
+            bin, entrained = min(column, bins - 1), stokes[annulus, column] < 1
+            if entrained and column < bins:
                 thickness2 = aspect[annulus] ** 2 * min(1.0, alpha[annulus] / stokes[annulus, column])
-                batches.ecc2[annulus, slot] = 1.6**3 * thickness2
-                batches.inc2[annulus, slot] = 2.0 * thickness2
-            partners[annulus, at.ECC2, column] = batches.ecc2[annulus, slot]
-            partners[annulus, at.INC2, column] = batches.inc2[annulus, slot]
+                batches.ecc2[annulus, bin] = 1.6**3 * thickness2
+                batches.inc2[annulus, bin] = 2.0 * thickness2
+            partners[annulus, at.ECC2, column] = batches.ecc2[annulus, bin]
+            partners[annulus, at.INC2, column] = batches.inc2[annulus, bin]
             partners[annulus, at.ENTRAINED, column] = 1.0 if entrained else 0.0
 
 
@@ -78,10 +78,10 @@ def _entrain(batches: Batches, stokes: Floats, aspect: Floats, alpha: Floats, pa
 def keep_entrained(batches: Batches, partners: Floats) -> None:
     """Put back the e and i of the entrained batches, which no stirring, drag or mixing changes."""
     for annulus in range(len(partners)):
-        for slot in range(batches.mass.shape[1]):
-            if partners[annulus, at.ENTRAINED, slot] > 0:
-                batches.ecc2[annulus, slot] = partners[annulus, at.ECC2, slot]
-                batches.inc2[annulus, slot] = partners[annulus, at.INC2, slot]
+        for bin in range(batches.mass.shape[1]):
+            if partners[annulus, at.ENTRAINED, bin] > 0:
+                batches.ecc2[annulus, bin] = partners[annulus, at.ECC2, bin]
+                batches.inc2[annulus, bin] = partners[annulus, at.INC2, bin]
 
 
 def describe(swarm: Swarm, grid: Grid, gas: Gas) -> Floats:
@@ -94,7 +94,7 @@ def describe(swarm: Swarm, grid: Grid, gas: Gas) -> Floats:
     return partners
 
 
-@either
+@jitable
 def random_speed2(ecc2: Lanes, inc2: Lanes) -> Lanes:
     """The mean square of the speed relative to a circular orbit, over that of the orbit."""
     return fits.ECC_SPEED2 * ecc2 + fits.INC_SPEED2 * inc2
@@ -111,24 +111,24 @@ def mark_isolated(partners: Floats, edges: Floats) -> None:
     """Flag the largest bodies whose feeding zones fit side by side (Wetherill & Stewart 1993)."""
     for annulus in range(len(partners)):
         room = 2 * (edges[annulus + 1] - edges[annulus]) / (edges[annulus + 1] + edges[annulus])
-        for slot in range(partners.shape[2] - 1, -1, -1):
-            if partners[annulus, at.NUMBER, slot] > 0:
-                e = math.sqrt(partners[annulus, at.ECC2, slot])
-                room -= partners[annulus, at.NUMBER, slot] * feeding_zone(
-                    partners[annulus, at.INVERSE_HILL, slot], e
+        for bin in range(partners.shape[2] - 1, -1, -1):
+            if partners[annulus, at.NUMBER, bin] > 0:
+                e = math.sqrt(partners[annulus, at.ECC2, bin])
+                room -= partners[annulus, at.NUMBER, bin] * feeding_zone(
+                    partners[annulus, at.INVERSE_HILL, bin], e
                 )
-            if room < 0 or partners[annulus, at.ENTRAINED, slot] > 0:
+            if room < 0 or partners[annulus, at.ENTRAINED, bin] > 0:
                 break
-            partners[annulus, at.ISOLATED, slot] = 1.0
+            partners[annulus, at.ISOLATED, bin] = 1.0
 
 
 def swarm_targets(swarm: Swarm, partners: Floats) -> Targets:
     """Every occupied batch, grouped by annulus."""
     occupied = swarm.number > 0
-    annulus, slot = np.nonzero(occupied)
+    annulus, bin = np.nonzero(occupied)
     return Targets(
-        fields=partners[annulus, :, slot],
-        slot=slot,
+        fields=partners[annulus, :, bin],
+        bin=bin,
         accretion_rate=swarm.accretion_rate[occupied],
         end=np.cumsum(occupied.sum(axis=1)),
         low=swarm.edges[:-1],
@@ -152,10 +152,10 @@ def _mean_axis(targets: Targets, group: int, edges: Floats, annulus: int) -> flo
 def _find_reach(targets: Targets, partners: Floats, edges: Floats, widest: Floats, groups: Ints) -> None:
     """Give each group the span of annuli that any of its targets can meet. `widest` is (annuli, 2) zeros."""
     for annulus in range(len(partners)):
-        for slot in range(partners.shape[2]):
-            if partners[annulus, at.NUMBER, slot] > 0:
-                widest[annulus, 0] = max(widest[annulus, 0], 1 / partners[annulus, at.INVERSE_HILL, slot])
-                widest[annulus, 1] = max(widest[annulus, 1], partners[annulus, at.ECC2, slot])
+        for bin in range(partners.shape[2]):
+            if partners[annulus, at.NUMBER, bin] > 0:
+                widest[annulus, 0] = max(widest[annulus, 0], 1 / partners[annulus, at.INVERSE_HILL, bin])
+                widest[annulus, 1] = max(widest[annulus, 1], partners[annulus, at.ECC2, bin])
     links = 0
     for group in range(len(groups)):
         begin = targets.end[group - 1] if group else 0
@@ -222,7 +222,7 @@ def pair_count(pairs: Pairs) -> int:
         links = groups[group, at.END_LINK] - groups[group, at.FIRST_LINK]
         for row in range(groups[group, at.FIRST_TARGET], groups[group, at.END_TARGET]):
             if pairs.targets[row, at.ENTRAINED] == 0:
-                count += links * min(pairs.target_index[row, at.SLOT] + 1, pairs.partners.shape[2])
+                count += links * min(pairs.target_index[row, at.BIN] + 1, pairs.partners.shape[2])
     return count
 
 
@@ -237,20 +237,20 @@ def _kernel_of(device: Device, thread: int) -> RateKernel:
     return RateKernel(device)
 
 
-def evaluate(pairs: Pairs, backend: Backend, hits: Floats | None = None) -> Rates:
+def evaluate_rates(pairs: Pairs, backend: Backend, hits: Floats | None = None) -> Rates:
     """Run the rate kernel. `hits` is room for that output, which saves fresh pages at every step."""
-    targets, (annuli, _, slots) = len(pairs.targets), pairs.partners.shape
+    targets, (annuli, _, bins) = len(pairs.targets), pairs.partners.shape
     rates = Rates(
-        hits=aligned(targets, at.HIT_FIELDS, slots) if hits is None else hits[:targets],
+        hits=aligned(targets, at.HIT_FIELDS, bins) if hits is None else hits[:targets],
         on_targets=np.empty((targets, 1, at.STIRRING_FIELDS)),
-        on_partners=aligned(len(pairs.links), at.PARTNER_FIELDS, slots),
+        on_partners=aligned(len(pairs.links), at.PARTNER_FIELDS, bins),
     )
     if device := device_for(pairs, backend):
         kernel = _kernel_of(device, threading.get_ident())
         kernel.launch(pairs)
         kernel.read(rates)
     else:
-        blocks = annuli * slots // WIDTH + 1
+        blocks = annuli * bins // WIDTH + 1
         lists = np.empty((backend.threads, LISTS, blocks), dtype=np.int64)
         notes = aligned(backend.threads, blocks, NOTES, WIDTH)
         backend.share_out(pair_count(pairs), pair_rates, pairs, rates, lists, notes)

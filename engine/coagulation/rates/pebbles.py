@@ -9,7 +9,7 @@ from oligarch.engine.coagulation.rates.pairs import link_between, random_speed2
 from oligarch.engine.compiled.jit import entry
 from oligarch.kernels_cl.rates import layout as at
 from oligarch.kernels_cl.rates.layout import Pairs, Rates
-from oligarch.plugins.physics import Marks, Physics
+from oligarch.plugins.physics import Mask, Physics
 from oligarch.plugins.records import Gas, PebblePairs
 from oligarch.state.records import Floats
 
@@ -27,12 +27,12 @@ def pebble_rates(pairs: Pairs, speed: Floats, rates: Rates) -> None:
         for row in range(pairs.groups[annulus, at.FIRST_TARGET], pairs.groups[annulus, at.END_TARGET]):
             if pairs.targets[row, at.ENTRAINED] == 0:
                 break
-            own, mass = pairs.target_index[row, at.SLOT], pairs.targets[row, at.MASS]
-            for slot in range(own + 1):
-                itself, share = (1.0, 0.5) if slot == own else (0.0, 1.0)
-                other, contact = partners[annulus, at.MASS, slot], speed[annulus, own, slot]
-                area = math.pi * (pairs.targets[row, at.RADIUS] + partners[annulus, at.RADIUS, slot]) ** 2
-                inc2 = pairs.targets[row, at.INC2] + partners[annulus, at.INC2, slot]
+            own, mass = pairs.target_index[row, at.BIN], pairs.targets[row, at.MASS]
+            for bin in range(own + 1):
+                itself, share = (1.0, 0.5) if bin == own else (0.0, 1.0)
+                other, contact = partners[annulus, at.MASS, bin], speed[annulus, own, bin]
+                area = math.pi * (pairs.targets[row, at.RADIUS] + partners[annulus, at.RADIUS, bin]) ** 2
+                inc2 = pairs.targets[row, at.INC2] + partners[annulus, at.INC2, bin]
                 rate = (
                     share
                     * per_area
@@ -40,21 +40,21 @@ def pebble_rates(pairs: Pairs, speed: Floats, rates: Rates) -> None:
                     * contact
                     / (pairs.links[link, at.AXIS] * math.sqrt(math.pi * inc2))
                 )
-                hits = rate * max(partners[annulus, at.NUMBER, slot] - itself, 0.0)
-                rates.hits[row, at.HITS, slot] = hits
-                rates.hits[row, at.HIT_MASS, slot] = hits * other
-                rates.hits[row, at.HIT_ENERGY, slot] = (
+                hits = rate * max(partners[annulus, at.NUMBER, bin] - itself, 0.0)
+                rates.hits[row, at.HITS, bin] = hits
+                rates.hits[row, at.HIT_MASS, bin] = hits * other
+                rates.hits[row, at.HIT_ENERGY, bin] = (
                     hits * 0.5 * mass * other * (contact / (mass + other)) ** 2
                 )
-                rates.on_partners[link, at.SWEPT, slot] += rate * max(
+                rates.on_partners[link, at.SWEPT, bin] += rate * max(
                     pairs.targets[row, at.NUMBER] - itself, 0.0
                 )
 
 
-def _pebble_pairs(swarm: Floats, slots: int, density: float, gas: Gas) -> tuple[PebblePairs, Marks]:
-    """Those among the lowest `slots` of the partners in `swarm`, and which of them matter."""
-    partners = swarm[:, :, :slots]
-    present = plentiful(swarm)[:, :slots] & (partners[:, at.ENTRAINED] > 0)
+def _pebble_pairs(swarm: Floats, bins: int, density: float, gas: Gas) -> tuple[PebblePairs, Mask]:
+    """Those among the lowest `bins` of the partners in `swarm`, and which of them matter."""
+    partners = swarm[:, :, :bins]
+    present = plentiful(swarm)[:, :bins] & (partners[:, at.ENTRAINED] > 0)
     columns = gas.select(np.arange(len(partners))[:, None, None])
     radius = partners[:, at.RADIUS, :, None]
     stokes = np.minimum(columns.stokes(radius, density), 1.0)
@@ -65,9 +65,9 @@ def _pebble_pairs(swarm: Floats, slots: int, density: float, gas: Gas) -> tuple[
 
 
 def pebble_speeds(pairs: Pairs, density: float, gas: Gas, physics: Physics) -> Floats | None:
-    """(annuli, slots, slots), up to the last entrained one. None if there is none, or if pebbles bounce."""
-    slots = pairs.target_index[pairs.targets[:, at.ENTRAINED] > 0, at.SLOT]
-    if len(slots) == 0:
+    """(annuli, bins, bins), up to the last entrained one. None if there is none, or if pebbles bounce."""
+    bins = pairs.target_index[pairs.targets[:, at.ENTRAINED] > 0, at.BIN]
+    if len(bins) == 0:
         return None
-    speed = physics.pebble_speed(lambda: _pebble_pairs(pairs.partners, slots.max() + 1, density, gas))
+    speed = physics.pebble_speed(lambda: _pebble_pairs(pairs.partners, bins.max() + 1, density, gas))
     return None if speed is None else np.array(speed, order="C")

@@ -27,9 +27,9 @@ Its own batches meet every annulus."""
 @inlined
 def _weigh(partners: Floats, masses: Floats) -> None:
     for annulus in range(len(partners)):
-        for slot in range(partners.shape[2]):
-            mass = partners[annulus, at.NUMBER, slot] * partners[annulus, at.MASS, slot]
-            masses[annulus, int(partners[annulus, at.ENTRAINED, slot])] += mass
+        for bin in range(partners.shape[2]):
+            mass = partners[annulus, at.NUMBER, bin] * partners[annulus, at.MASS, bin]
+            masses[annulus, int(partners[annulus, at.ENTRAINED, bin])] += mass
 
 
 @inlined

@@ -10,11 +10,11 @@ from oligarch.engine.compiled.jit import inlined
 from oligarch.engine.compiled.lanes import (
     Lanes,
     exponent,
-    larger,
     load,
     mantissa,
-    root,
-    smaller,
+    maximum,
+    minimum,
+    sqrt,
     where,
 )
 from oligarch.kernels_cl.rates import fits
@@ -144,7 +144,7 @@ def collision_probability(motion: Motion, p: Lanes) -> Lanes:
     high_above = p * (p * f_above + 6.0 * g_above * inverse_e * inverse_e)
     high_below = 2.0 * math.pi * beta * f_below * g_below
     low2_below = fits.COLD_ECC2 + e * e
-    low2_above = fits.COLD_ECC2 * fits.THIN_LAYER * fits.THIN_LAYER * smaller(p, fits.THIN_LAYER_CAP) + (
+    low2_above = fits.COLD_ECC2 * fits.THIN_LAYER * fits.THIN_LAYER * minimum(p, fits.THIN_LAYER_CAP) + (
         e * e * p
     ) * (fits.PLANE_FOCUSED + fits.PLANE_GEOMETRIC * p * low2_below)
     high2 = high_above * high_above
@@ -152,7 +152,7 @@ def collision_probability(motion: Motion, p: Lanes) -> Lanes:
     blend_below = high2 * low2_below + low2_above * high_below * high_below
     inverse = 1.0 / (blend_below * high_below)
     geometric = p * p * f_above * (blend_below * inverse)
-    return smaller(larger(medium, geometric), root(high2 * low2_above * (high_below * inverse)))
+    return minimum(maximum(medium, geometric), sqrt(high2 * low2_above * (high_below * inverse)))
 
 
 @inlined
@@ -173,7 +173,7 @@ def logarithms(motion: Motion) -> Logarithms:
 @inlined
 def _stirring(motion: Motion, logs: Logarithms) -> Stirring:
     e, i, inverse_e, inverse_i = motion
-    beta = smaller(larger(i * inverse_e, fits.LEAST_BETA), fits.MOST_BETA)
+    beta = minimum(maximum(i * inverse_e, fits.MIN_BETA), fits.MAX_BETA)
     below_pv = _quadratic(fits.PVS_BELOW, beta)
     below_qv = _quadratic(fits.QVS_BELOW, beta)
     below_pd = _quadratic(fits.PDF_BELOW, beta)
@@ -197,10 +197,10 @@ def _stirring(motion: Motion, logs: Logarithms) -> Stirring:
 
 @inlined
 def overlap(links: Floats, link: int, reach: Lanes, inverse_reach: Lanes) -> Lanes:
-    a, b = larger(reach - links[link, at.CORNER], 0.0), larger(reach - links[link, at.CORNER + 1], 0.0)
-    c, d = larger(reach - links[link, at.CORNER + 2], 0.0), larger(reach - links[link, at.CORNER + 3], 0.0)
+    a, b = maximum(reach - links[link, at.CORNER], 0.0), maximum(reach - links[link, at.CORNER + 1], 0.0)
+    c, d = maximum(reach - links[link, at.CORNER + 2], 0.0), maximum(reach - links[link, at.CORNER + 3], 0.0)
     corners = (a - b) * (a + b) + (d - c) * (d + c)
-    return larger(links[link, at.SHARED] + 0.25 * corners * inverse_reach, 0.0) * links[link, at.NORM]
+    return maximum(links[link, at.SHARED] + 0.25 * corners * inverse_reach, 0.0) * links[link, at.NORM]
 
 
 @inlined
@@ -210,9 +210,9 @@ def exchange(
     """Between similar masses the two friction terms nearly cancel. What they share is taken out of both."""
     mass, partner_mass, likeness = masses
     energy, partner_energy = mass * squares[0], partner_mass * squares[1]
-    common = likeness * smaller(energy, partner_energy)
+    common = likeness * minimum(energy, partner_energy)
     given, taken = (energy - common) * friction, (partner_energy - common) * friction
-    up = larger(viscous, 0.0)
+    up = maximum(viscous, 0.0)
     down = up - viscous
     return Exchange(
         partner_mass * up + taken, partner_mass * down + given, mass * up + given, mass * down + taken
@@ -246,7 +246,7 @@ def partners_at(partners: Floats, annulus: int, first: int) -> Batch:
 @inlined
 def may_meet(target: Batch, partner: Batch, gap2: float) -> Lanes:
     """A test that needs no root. `gap2` is the square of the link's gap over its axis."""
-    larger_one = smaller(partner.inverse_hill, target.inverse_hill)
+    larger_one = minimum(partner.inverse_hill, target.inverse_hill)
     beyond2 = (gap2 - target.ecc2 - partner.ecc2) * (larger_one * larger_one)
     return (beyond2 < 1.6 * fits.REACH2) & (partner.number > 0.0)  # 1.6 is just over 2^(2/3)
 
@@ -254,9 +254,9 @@ def may_meet(target: Batch, partner: Batch, gap2: float) -> Lanes:
 @inlined
 def stirs(target: Batch, partner: Batch, links: Floats, link: int, hill_per_mass: float) -> Lanes:
     """Whether an upper limit on the pair's effect, on either of the two, is more than faint."""
-    most = (fits.MOST_STIRRING / fits.FAINT) * links[link, at.NORM] * links[link, at.NARROWER]
+    most = (fits.MAX_STIRRING / fits.FAINT) * links[link, at.NORM] * links[link, at.NARROWER]
     most *= links[link, at.OMEGA] * (links[link, at.AXIS] * hill_per_mass) ** 2
-    own, other = smaller(target.ecc2, target.inc2), smaller(partner.ecc2, partner.inc2)
+    own, other = minimum(target.ecc2, target.inc2), minimum(partner.ecc2, partner.inc2)
     both = own + other
     on_target = (partner.number * partner.mass) * (partner.mass * both + target.mass * own)
     on_partner = (target.number * target.mass) * (target.mass * both + partner.mass * other)
@@ -267,7 +267,7 @@ def stirs(target: Batch, partner: Batch, links: Floats, link: int, hill_per_mass
 def mutual_hill(target: Batch, partner: Batch, hill_per_mass: float) -> tuple[Lanes, Lanes]:
     """The mutual Hill radius over the axis, and its reciprocal."""
     hill3 = (target.mass + partner.mass) * hill_per_mass
-    guess = smaller(partner.inverse_hill, target.inverse_hill)
+    guess = minimum(partner.inverse_hill, target.inverse_hill)
     inverse_hill = guess * _inverse_cube_root(hill3 * guess * guess * guess)
     return hill3 * inverse_hill * inverse_hill, inverse_hill
 
@@ -281,7 +281,7 @@ def encounter(target: Batch, partner: Batch, axis: float, hill: Lanes, inverse_h
 @inlined
 def scales(pair: Encounter) -> Scales:
     """Three reciprocals from one division."""
-    ecc, inc, reach = root(pair.ecc2), root(pair.inc2), root(pair.reach2)
+    ecc, inc, reach = sqrt(pair.ecc2), sqrt(pair.inc2), sqrt(pair.reach2)
     inverse = 1.0 / (ecc * inc * reach)
     per_both = inverse * reach * pair.hill
     motion = Motion(ecc * pair.inverse_hill, inc * pair.inverse_hill, per_both * inc, per_both * ecc)

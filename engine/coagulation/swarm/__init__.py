@@ -1,1 +1,1 @@
-"""The grid of annuli and mass slots, and the bookkeeping of its batches."""
+"""The grid of annuli and mass bins, and the bookkeeping of its batches."""

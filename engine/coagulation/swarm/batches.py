@@ -1,11 +1,11 @@
-"""Bookkeeping on batches: taking bodies out, putting them in, and keeping each whole and in its slot."""
+"""Bookkeeping on batches: taking bodies out, putting them in, and keeping each whole and in its bin."""
 
 import math
 
 import numpy as np
 
 from oligarch.engine.coagulation.swarm.debris import BELOW_GRID, add_debris, spread_debris
-from oligarch.engine.coagulation.swarm.grid import Batches, Grid, slot_of
+from oligarch.engine.coagulation.swarm.grid import Batches, Grid, bin_of
 from oligarch.engine.compiled.jit import entry, inlined
 from oligarch.engine.runtime.random import uniform
 from oligarch.kernels_cl.rates import layout as at
@@ -19,37 +19,35 @@ Traits = tuple[float, float, float]
 
 
 @inlined
-def traits_of(batches: Batches, annulus: int, slot: int) -> Traits:
-    return batches.ecc2[annulus, slot], batches.inc2[annulus, slot], batches.accretion_rate[annulus, slot]
+def traits_of(batches: Batches, annulus: int, bin: int) -> Traits:
+    return batches.ecc2[annulus, bin], batches.inc2[annulus, bin], batches.accretion_rate[annulus, bin]
 
 
 @inlined
-def join(batches: Batches, annulus: int, slot: int, number: float, mass: float, traits: Traits) -> None:
+def add_bodies(batches: Batches, annulus: int, bin: int, number: float, mass: float, traits: Traits) -> None:
     """Add bodies to a batch. Traits mix by mass."""
     if mass > 0:
-        old, combined = batches.mass[annulus, slot], batches.mass[annulus, slot] + mass
+        old, combined = batches.mass[annulus, bin], batches.mass[annulus, bin] + mass
         stay, come = old / combined, mass / combined
-        batches.number[annulus, slot] += number
-        batches.mass[annulus, slot] = combined
-        batches.ecc2[annulus, slot] = stay * batches.ecc2[annulus, slot] + come * traits[0]
-        batches.inc2[annulus, slot] = stay * batches.inc2[annulus, slot] + come * traits[1]
-        batches.accretion_rate[annulus, slot] = (
-            stay * batches.accretion_rate[annulus, slot] + come * traits[2]
-        )
+        batches.number[annulus, bin] += number
+        batches.mass[annulus, bin] = combined
+        batches.ecc2[annulus, bin] = stay * batches.ecc2[annulus, bin] + come * traits[0]
+        batches.inc2[annulus, bin] = stay * batches.inc2[annulus, bin] + come * traits[1]
+        batches.accretion_rate[annulus, bin] = stay * batches.accretion_rate[annulus, bin] + come * traits[2]
 
 
 @inlined
-def take(batches: Batches, annulus: int, slot: int, number: float) -> float:
+def remove_bodies(batches: Batches, annulus: int, bin: int, number: float) -> float:
     """Remove up to `number` bodies at the batch's present mean mass, and return their mass."""
-    present, mass = batches.number[annulus, slot], batches.mass[annulus, slot]
+    present, mass = batches.number[annulus, bin], batches.mass[annulus, bin]
     taken = mass if number >= present else mass * (number / present)
-    batches.number[annulus, slot] = max(present - number, 0.0)
-    batches.mass[annulus, slot] = mass - taken
+    batches.number[annulus, bin] = max(present - number, 0.0)
+    batches.mass[annulus, bin] = mass - taken
     return taken
 
 
 @inlined
-def whole_bodies(expected: float, present: float, key: int, index: int) -> float:
+def stochastic_round(expected: float, present: float, key: int, index: int) -> float:
     """A whole number with the expected mean, and no more than are present."""
     return min(np.floor(expected + uniform(key, index)), present)
 
@@ -59,13 +57,13 @@ def dust_returns(partners: Floats) -> Floats:
     return partners[:, at.ENTRAINED, 0].copy()
 
 
-def debris_notes(annuli: int, grid: Grid) -> Floats:
-    """Room for `note_debris`: rows of mass, mass e^2 and mass i^2 for each annulus."""
+def debris_buffer(annuli: int, grid: Grid) -> Floats:
+    """Room for `record_debris`: rows of mass, mass e^2 and mass i^2 for each annulus."""
     return np.zeros((annuli, 3, len(grid.nominal) + 1))
 
 
 @inlined
-def note_debris(notes: Floats, top: float, mass: float, ecc2: float, inc2: float) -> None:
+def record_debris(notes: Floats, top: float, mass: float, ecc2: float, inc2: float) -> None:
     add_debris(notes, 0, top, mass)
     add_debris(notes, 1, top, mass * ecc2)
     add_debris(notes, 2, top, mass * inc2)
@@ -80,11 +78,11 @@ def _deposit(
         for row in range(3):
             spread_debris(rows, row, grid, passed_down, dust_returns[annulus] > 0)
         lost[annulus] = rows[0, BELOW_GRID]
-        for slot in range(len(grid.nominal)):
-            mass = rows[0, slot]
+        for bin in range(len(grid.nominal)):
+            mass = rows[0, bin]
             if mass > 0:
-                traits = (rows[1, slot] / mass, rows[2, slot] / mass, batches.accretion_rate[annulus, slot])
-                join(batches, annulus, slot, mass / grid.nominal[slot], mass, traits)
+                traits = (rows[1, bin] / mass, rows[2, bin] / mass, batches.accretion_rate[annulus, bin])
+                add_bodies(batches, annulus, bin, mass / grid.nominal[bin], mass, traits)
 
 
 def deposit_debris(
@@ -100,41 +98,41 @@ def deposit_debris(
 def _make_whole(batches: Batches, grid: Grid, annulus: int) -> float:
     """Round small counts. Spare mass becomes smaller bodies, so rounding never makes a body grow."""
     lost = 0.0
-    for slot in range(len(grid.nominal) - 1, -1, -1):
-        number = batches.number[annulus, slot]
-        if number < COUNTABLE and (number > 0 or batches.mass[annulus, slot] > 0):
+    for bin in range(len(grid.nominal) - 1, -1, -1):
+        number = batches.number[annulus, bin]
+        if number < COUNTABLE and (number > 0 or batches.mass[annulus, bin] > 0):
             whole = float(math.floor(number + 0.5))
             if whole == 0 or number > whole * (1 + 1e-6):
-                spare = take(batches, annulus, slot, number - whole)
-                if slot:
-                    bodies = spare / grid.nominal[slot - 1]
-                    join(batches, annulus, slot - 1, bodies, spare, traits_of(batches, annulus, slot))
+                spare = remove_bodies(batches, annulus, bin, number - whole)
+                if bin:
+                    bodies = spare / grid.nominal[bin - 1]
+                    add_bodies(batches, annulus, bin - 1, bodies, spare, traits_of(batches, annulus, bin))
                 else:
                     lost += spare
-            batches.number[annulus, slot] = whole
+            batches.number[annulus, bin] = whole
     return lost
 
 
 @entry
 def join_all(batches: Batches, arrivals: Batches) -> None:
     for annulus in range(batches.number.shape[0]):
-        for slot in range(batches.number.shape[1]):
-            number, mass = arrivals.number[annulus, slot], arrivals.mass[annulus, slot]
-            join(batches, annulus, slot, number, mass, traits_of(arrivals, annulus, slot))
+        for bin in range(batches.number.shape[1]):
+            number, mass = arrivals.number[annulus, bin], arrivals.mass[annulus, bin]
+            add_bodies(batches, annulus, bin, number, mass, traits_of(arrivals, annulus, bin))
 
 
 @entry
-def _settle(batches: Batches, grid: Grid, dust_returns: Floats, movers: Batches, lost: Floats) -> None:
-    """`movers` is one empty annulus, where those that change slot wait until all have been looked at."""
+def _rebin(batches: Batches, grid: Grid, dust_returns: Floats, movers: Batches, lost: Floats) -> None:
+    """`movers` is one empty annulus, where those that change bin wait until all have been looked at."""
     only = len(movers.number) - 1
     for annulus in range(len(dust_returns)):
         lost[annulus] = _make_whole(batches, grid, annulus)
         moved = False
-        for slot in range(len(grid.nominal)):
-            number, mass = batches.number[annulus, slot], batches.mass[annulus, slot]
-            if number > 0 and not grid.edges[slot] * number <= mass < grid.edges[slot + 1] * number:
-                destination = slot_of(grid, mass / number, slot)
-                take(batches, annulus, slot, number)
+        for bin in range(len(grid.nominal)):
+            number, mass = batches.number[annulus, bin], batches.mass[annulus, bin]
+            if number > 0 and not grid.edges[bin] * number <= mass < grid.edges[bin + 1] * number:
+                destination = bin_of(grid, mass / number, bin)
+                remove_bodies(batches, annulus, bin, number)
                 if (
                     destination == BELOW_GRID
                     and dust_returns[annulus] > 0
@@ -144,22 +142,22 @@ def _settle(batches: Batches, grid: Grid, dust_returns: Floats, movers: Batches,
                 if destination == BELOW_GRID:
                     lost[annulus] += mass
                 else:
-                    join(movers, only, destination, number, mass, traits_of(batches, annulus, slot))
+                    add_bodies(movers, only, destination, number, mass, traits_of(batches, annulus, bin))
                     moved = True
-        for slot in range(len(grid.nominal) if moved else 0):
-            number = movers.number[only, slot]
-            join(
+        for bin in range(len(grid.nominal) if moved else 0):
+            number = movers.number[only, bin]
+            add_bodies(
                 batches,
                 annulus,
-                slot,
+                bin,
                 number,
-                take(movers, only, slot, number),
-                traits_of(movers, only, slot),
+                remove_bodies(movers, only, bin, number),
+                traits_of(movers, only, bin),
             )
 
 
-def settle(batches: Batches, grid: Grid, dust_returns: Floats) -> Floats:
-    """Round small counts and move each batch to its slot. Returns each annulus's mass below the grid."""
+def rebin(batches: Batches, grid: Grid, dust_returns: Floats) -> Floats:
+    """Round small counts and move each batch to its bin. Returns each annulus's mass below the grid."""
     lost = np.empty(len(dust_returns))
-    _settle(batches, grid, dust_returns, batches.blank(annuli=1), lost)
+    _rebin(batches, grid, dust_returns, batches.blank(annuli=1), lost)
     return lost

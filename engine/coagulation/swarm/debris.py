@@ -1,4 +1,4 @@
-"""The fragmentation plugin as a table, and the spreading of debris over the slots."""
+"""The fragmentation plugin as a table, and the spreading of debris over the bins."""
 
 from typing import NamedTuple
 
@@ -18,34 +18,34 @@ SPEEDS = len(_SPEED2)
 _TOP_SPEED2 = float(np.nextafter(_SPEED2[-1], 0))
 
 BELOW_GRID = -1
-"""A row of debris has one spare column, the last, for what is smaller than the lowest slot."""
+"""A row of debris has one spare column, the last, for what is smaller than the lowest bin."""
 
 
 class DebrisTable(NamedTuple):
     outcome: Floats
-    """(target slot, speed, projectile slot, 2): ejected fraction, and the largest fragment's `position`."""
+    """(target bin, speed, projectile bin, 2): ejected fraction, and the largest fragment's `bin_coordinate`."""
     speed2_per_energy: Floats
-    """(target slot, projectile slot): V^2/Q for the nominal masses."""
+    """(target bin, projectile bin): V^2/Q for the nominal masses."""
     passed_down: float
-    """The part of the debris at or below a slot that is below it."""
+    """The part of the debris at or below a bin that is below it."""
 
 
-def position(grid: Grid, mass: Floats) -> Floats:
-    """Where masses lie on the grid: the slot, plus the way through it."""
+def bin_coordinate(grid: Grid, mass: Floats) -> Floats:
+    """Where masses lie on the grid: the bin, plus the way through it."""
     place = np.log(np.maximum(mass / grid.edges[0], 1e-9)) * grid.per_log
     return np.minimum(np.maximum(place, -1.0), len(grid.nominal) - 1e-9)
 
 
 def tabulate_debris(grid: Grid, physics: Physics) -> DebrisTable:
-    slots = len(grid.nominal)
-    outcome = np.zeros((slots, len(_SPEED2), slots, 2))
-    for slot, target in enumerate(grid.nominal):
+    bins = len(grid.nominal)
+    outcome = np.zeros((bins, len(_SPEED2), bins, 2))
+    for bin, target in enumerate(grid.nominal):
         targets, projectiles, speeds = np.broadcast_arrays(
-            target, grid.nominal[: slot + 1], np.sqrt(_SPEED2)[:, None]
+            target, grid.nominal[: bin + 1], np.sqrt(_SPEED2)[:, None]
         )
         debris = physics.debris(Impacts(targets, projectiles, speeds, grid.density))
-        outcome[slot, :, : slot + 1, 0] = debris.mass / (targets + projectiles)
-        outcome[slot, :, : slot + 1, 1] = position(grid, debris.largest)
+        outcome[bin, :, : bin + 1, 0] = debris.mass / (targets + projectiles)
+        outcome[bin, :, : bin + 1, 1] = bin_coordinate(grid, debris.largest)
     heavy, light = grid.nominal[:, None], grid.nominal
     return DebrisTable(
         outcome, 2 * (heavy + light) ** 2 / (heavy * light), grid.spacing ** ((debris.slope - 4) / 3)
@@ -70,30 +70,30 @@ def look_up(table: DebrisTable, target: int, projectile: int, energy: float) -> 
 
 @inlined
 def add_debris(rows: Floats, row: int, top: float, mass: float) -> None:
-    """Note debris under the two slots around its largest fragment, for `spread_debris` to pass down."""
-    slot = int(top + 1.0) - 1
-    upper = mass * (top - slot)
-    rows[row, slot] += upper
-    rows[row, max(slot - 1, BELOW_GRID)] += mass - upper
+    """Note debris under the two bins around its largest fragment, for `spread_debris` to pass down."""
+    bin = int(top + 1.0) - 1
+    upper = mass * (top - bin)
+    rows[row, bin] += upper
+    rows[row, max(bin - 1, BELOW_GRID)] += mass - upper
 
 
 @inlined
 def spread_debris(rows: Floats, row: int, grid: Grid, passed_down: float, dust_returns: bool) -> None:
-    """Turn the notes of `add_debris` into the mass in each slot, with one running sum from the top.
+    """Turn the notes of `add_debris` into the mass in each bin, with one running sum from the top.
 
     While the gas entrains the smallest grains (`dust_returns`), what falls below the grid goes back into the
-    lowest slots, as in Bromley & Kenyon (2011), section 4.
+    lowest bins, as in Bromley & Kenyon (2011), section 4.
     """
     top = len(grid.nominal) - 1
     while top >= 0 and rows[row, top] == 0.0:
         top -= 1
     carried = 0.0
-    for slot in range(top, -1, -1):
-        here = carried + rows[row, slot]
+    for bin in range(top, -1, -1):
+        here = carried + rows[row, bin]
         carried = here * passed_down
-        rows[row, slot] = here - carried
+        rows[row, bin] = here - carried
     rows[row, BELOW_GRID] += carried
     if dust_returns:
-        for slot in range(grid.return_slots):
-            rows[row, slot] += rows[row, BELOW_GRID] / grid.return_slots
+        for bin in range(grid.return_bins):
+            rows[row, bin] += rows[row, BELOW_GRID] / grid.return_bins
         rows[row, BELOW_GRID] = 0.0

@@ -1,4 +1,4 @@
-"""The mass slots, and the batches as compiled code sees them."""
+"""The mass bins, and the batches as compiled code sees them."""
 
 import math
 from typing import NamedTuple
@@ -13,17 +13,17 @@ from oligarch.state.records import Floats, Swarm
 
 class Grid(NamedTuple):
     nominal: Floats
-    """Mass in the middle of each slot, g."""
+    """Mass in the middle of each bin, g."""
     radius: Floats
     """Of those bodies, cm."""
     edges: Floats
-    """Mass at the edges of the slots, g."""
+    """Mass at the edges of the bins, g."""
     spacing: float
     per_log: float
-    """Slots per e-fold of mass."""
+    """Bins per e-fold of mass."""
     density: float
-    return_slots: int
-    """How many slots lie within twice the smallest radius."""
+    return_bins: int
+    """How many bins lie within twice the smallest radius."""
 
 
 class Batches(NamedTuple):
@@ -45,11 +45,11 @@ class Batches(NamedTuple):
 
 def mass_grid(settings: SwarmSettings) -> Grid:
     spacing = settings.bin_spacing
-    edges = settings.body_mass(settings.min_radius.cgs) * spacing ** np.arange(settings.slots + 1.0)
-    return_slots = min(settings.slots, max(1, round(math.log(8) / math.log(spacing))))
+    edges = settings.body_mass(settings.min_radius.cgs) * spacing ** np.arange(settings.bins + 1.0)
+    return_bins = min(settings.bins, max(1, round(math.log(8) / math.log(spacing))))
     nominal = edges[:-1] * math.sqrt(spacing)
     radius = np.cbrt(nominal / (SPHERE * settings.density.cgs))
-    return Grid(nominal, radius, edges, spacing, 1 / math.log(spacing), settings.density.cgs, return_slots)
+    return Grid(nominal, radius, edges, spacing, 1 / math.log(spacing), settings.density.cgs, return_bins)
 
 
 def annulus_edges(settings: SwarmSettings) -> Floats:
@@ -62,11 +62,11 @@ def centres(edges: Floats) -> Floats:
 
 
 @inlined
-def slot_of(grid: Grid, mass: float, near: int) -> int:
-    """The slot of a body, searched from slot `near`: -1 below the grid, and the top slot above it."""
-    slot = near
-    while slot >= 0 and mass < grid.edges[slot]:
-        slot -= 1
-    while slot + 1 < len(grid.nominal) and mass >= grid.edges[slot + 1]:
-        slot += 1
-    return slot
+def bin_of(grid: Grid, mass: float, near: int) -> int:
+    """The bin of a body, searched from bin `near`: -1 below the grid, and the top bin above it."""
+    bin = near
+    while bin >= 0 and mass < grid.edges[bin]:
+        bin -= 1
+    while bin + 1 < len(grid.nominal) and mass >= grid.edges[bin + 1]:
+        bin += 1
+    return bin

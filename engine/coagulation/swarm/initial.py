@@ -40,12 +40,12 @@ def _power_integral(low: Floats, high: Floats, power: float) -> Floats:
     return np.log(high / low) if power == 0 else low**power * np.expm1(power * np.log(high / low)) / power
 
 
-def _slot(grid: Grid, mass: float) -> int:
+def _bin(grid: Grid, mass: float) -> int:
     return int(np.clip(np.searchsorted(grid.edges, mass, side="right") - 1, 0, len(grid.nominal) - 1))
 
 
 def _size_distribution(settings: SwarmSettings, grid: Grid) -> tuple[Floats, Floats]:
-    """Bodies and grams in each slot, for one gram of solids."""
+    """Bodies and grams in each bin, for one gram of solids."""
     if settings.sizes == "power_law":
         ends = settings.body_mass(settings.smallest.cgs), settings.body_mass(settings.largest.cgs)
         edges = np.clip(grid.edges, *ends)
@@ -56,8 +56,8 @@ def _size_distribution(settings: SwarmSettings, grid: Grid) -> tuple[Floats, Flo
         number, mass = np.zeros((2, len(grid.nominal)))
         for radius, share in settings.table if settings.sizes == "table" else [(settings.radius, 1.0)]:
             body = settings.body_mass(radius.cgs)
-            number[_slot(grid, body)] += share / body
-            mass[_slot(grid, body)] += share
+            number[_bin(grid, body)] += share / body
+            mass[_bin(grid, body)] += share
     return number / mass.sum(), mass / mass.sum()
 
 
@@ -70,15 +70,15 @@ def _whole(number: Floats) -> Floats:
 def _first_batches(settings: SwarmSettings, physics: Physics, grid: Grid, edges: Floats) -> Floats:
     """Their numbers and masses. The seeds are taken out of their annulus's solids, as far as those go."""
     if settings.solids == "none":
-        return np.zeros((2, settings.annuli, settings.slots))
+        return np.zeros((2, settings.annuli, settings.bins))
     solids = _solid_mass(settings, physics, edges)
     seed_mass = settings.body_mass(settings.seed_radius.cgs)
     seeds = _whole(np.full(settings.annuli, settings.seeds)) * (solids > 0)
     bodies_per_gram, share = _size_distribution(settings, grid)
     number = _whole(np.maximum(solids - seeds * seed_mass, 0.0)[:, None] * bodies_per_gram)
     mass = number * np.divide(share, bodies_per_gram, out=np.zeros_like(share), where=share > 0)
-    number[:, _slot(grid, seed_mass)] += seeds
-    mass[:, _slot(grid, seed_mass)] += seeds * seed_mass
+    number[:, _bin(grid, seed_mass)] += seeds
+    mass[:, _bin(grid, seed_mass)] += seeds * seed_mass
     if not mass.any():
         raise InputError("the swarm would start empty: swarm.inner to swarm.outer holds less than one body")
     return np.array([number, mass])

@@ -142,4 +142,6 @@ def measured_forcing(
     # One body on a nearly unbound orbit must not carry off its whole annulus.
     shift = np.where(end.a > 0, np.minimum(end.a - start.a, start.a), start.a) * AU
     distant = None if estimate.distant is None else estimate.distant * (count == 0)[:, None]
-    return Forcing(stirring, mean_rate(shift) * (1 - partners[:, at.ENTRAINED]), distant, estimate.pace)
+    return Forcing(
+        stirring, mean_rate(shift) * (1 - partners[:, at.ENTRAINED]), distant, estimate.fastest_rate
+    )

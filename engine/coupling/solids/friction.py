@@ -53,7 +53,7 @@ class Friction(NamedTuple):
     """Its row of `Forces.friction`."""
     torque: Floats
     """Per annulus, the size of the torque that it takes, in cgs."""
-    pace: float
+    fastest_rate: float
     """The fastest relative change of a planet's speed through the swarm, per year."""
 
 
@@ -61,11 +61,11 @@ class Friction(NamedTuple):
 def _contents(partners: Floats, annulus: int) -> tuple[float, float, float]:
     """The mass of an annulus, and its mean e^2 and i^2."""
     mass = ecc2 = inc2 = 0.0
-    for slot in range(partners.shape[2]):
-        own = partners[annulus, at.NUMBER, slot] * partners[annulus, at.MASS, slot]
+    for bin in range(partners.shape[2]):
+        own = partners[annulus, at.NUMBER, bin] * partners[annulus, at.MASS, bin]
         mass += own
-        ecc2 += own * partners[annulus, at.ECC2, slot]
-        inc2 += own * partners[annulus, at.INC2, slot]
+        ecc2 += own * partners[annulus, at.ECC2, bin]
+        inc2 += own * partners[annulus, at.INC2, bin]
     return mass, ecc2 / (mass + 1e-300), inc2 / (mass + 1e-300)
 
 
@@ -154,18 +154,16 @@ def passage_of(planets: Planets, pairs: Pairs, edges: Floats) -> Passage:
 
 
 @inlined
-def _hits_over_average(pairs: Pairs, planet: int, annulus: int, slot: int) -> float:
+def _hits_over_average(pairs: Pairs, planet: int, annulus: int, bin: int) -> float:
     """The collision rate of a planet's own e and i, over that of Rayleigh distributions about them."""
     own, other = pairs.targets[planet], pairs.partners[annulus]
     hill2, axis = own[at.INVERSE_HILL] ** -2, pairs.links[pairs.groups[planet, at.FIRST_LINK], at.AXIS]
     row = pairs.target_index[planet, at.CAPTURE_ROW]
-    size = (pairs.capture[row, slot] if row >= 0 else own[at.RADIUS]) / axis
-    speed2 = (
-        random_speed2(own[at.ECC2] + other[at.ECC2, slot], own[at.INC2] + other[at.INC2, slot]) + 4 * hill2
-    )
+    size = (pairs.capture[row, bin] if row >= 0 else own[at.RADIUS]) / axis
+    speed2 = random_speed2(own[at.ECC2] + other[at.ECC2, bin], own[at.INC2] + other[at.INC2, bin]) + 4 * hill2
     escape2 = 2 * own[at.MASS] / (pairs.star_mass * size + 1e-300)
     # A layer that is thinner than the planet's cross-section is swept as if it were that thick.
-    tilt2 = own[at.INC2] / (other[at.INC2, slot] + size**2 * (1 + escape2 / speed2))
+    tilt2 = own[at.INC2] / (other[at.INC2, bin] + size**2 * (1 + escape2 / speed2))
     steady = (random_speed2(own[at.ECC2], own[at.INC2]) / speed2) ** 2
     # Of a Maxwellian with the same RMS, the mean speed is 1/1.09 and the mean inverse speed 1/0.72 as much.
     speeds = 1 + steady * ((1.09 * speed2 + 0.72 * escape2) / (speed2 + escape2) - 1)
@@ -195,15 +193,14 @@ def correct_fast_planets(pairs: Pairs, rates: Rates, passage: Passage) -> None:
             before, after = before + cooling, after + factor * cooling
         for link in range(groups[planet, at.FIRST_LINK], groups[planet, at.END_LINK]):
             annulus, on_swarm = annulus_of(groups, planet, link), rates.on_partners[link]
-            for slot in range(on_swarm.shape[1]):
+            for bin in range(on_swarm.shape[1]):
                 if (
-                    pairs.partners[annulus, at.NUMBER, slot]
-                    * (1 - pairs.partners[annulus, at.ENTRAINED, slot])
+                    pairs.partners[annulus, at.NUMBER, bin] * (1 - pairs.partners[annulus, at.ENTRAINED, bin])
                     > 0
                 ):
-                    on_swarm[at.SWEPT, slot] *= _hits_over_average(pairs, planet, annulus, slot)
+                    on_swarm[at.SWEPT, bin] *= _hits_over_average(pairs, planet, annulus, bin)
                     for field in range(at.STIRRING_FIELDS if before > 0 else 0):
-                        on_swarm[field, slot] *= after / before
+                        on_swarm[field, bin] *= after / before
 
 
 @entry
@@ -220,9 +217,9 @@ def _feeding(pairs: Pairs, rates: Rates, edges: Floats, orbits: Floats, found: F
         eaten = spin = blur = 0.0
         for link in range(pairs.groups[planet, at.FIRST_LINK], pairs.groups[planet, at.END_LINK]):
             annulus, mass = annulus_of(pairs.groups, planet, link), 0.0
-            for slot in range(pairs.partners.shape[2]):
-                held = pairs.partners[annulus, at.NUMBER, slot] * pairs.partners[annulus, at.MASS, slot]
-                mass += held * rates.on_partners[link, at.SWEPT, slot]
+            for bin in range(pairs.partners.shape[2]):
+                held = pairs.partners[annulus, at.NUMBER, bin] * pairs.partners[annulus, at.MASS, bin]
+                mass += held * rates.on_partners[link, at.SWEPT, bin]
             inner, outer = edges[annulus] / orbits[0, planet], edges[annulus + 1] / orbits[0, planet]
             eaten += mass
             spin += mass * math.sqrt(0.5 * (inner + outer))

@@ -3,15 +3,15 @@
 import numpy as np
 
 from oligarch.engine.coagulation import Losses
-from oligarch.engine.composition import credit, follow_swarm
-from oligarch.engine.coupling.solids.exchange import Exchange
+from oligarch.engine.composition import add_to_bodies, update_swarm_composition
+from oligarch.engine.coupling.solids.exchange import SolidsExchange
 from oligarch.engine.dust.cells import return_debris
 from oligarch.plugins.physics import Physics
 from oligarch.state.records import State, Swarm
 
 
-def pass_on(
-    state: State, swarm: Swarm, physics: Physics, exchange: Exchange | None, losses: Losses | None
+def distribute_outflow(
+    state: State, swarm: Swarm, physics: Physics, exchange: SolidsExchange | None, losses: Losses | None
 ) -> None:
     ground, gone, swept = np.zeros((3, len(swarm.mass)))
     if losses is not None:
@@ -20,9 +20,11 @@ def pass_on(
         ground, swept = ground + exchange.intake.ground, exchange.intake.by_annulus.sum(axis=0)
     shares = np.ones((len(ground), 1))
     if kept := state.composition:
-        shares = follow_swarm(kept, swarm.mass.sum(axis=1), ground + gone + swept)
+        shares = update_swarm_composition(kept, swarm.mass.sum(axis=1), ground + gone + swept)
         if exchange:
-            credit(kept, exchange.census.names, (exchange.intake.by_annulus[:, :, None] * shares).sum(axis=1))
+            add_to_bodies(
+                kept, exchange.elements.names, (exchange.intake.by_annulus[:, :, None] * shares).sum(axis=1)
+            )
     debris = shares * ground[:, None]
     if state.dust and ground.any() and not physics.gas_is_gone:
         blown = return_debris(state, state.dust, physics, debris)

@@ -11,7 +11,7 @@ from oligarch.state.constants import AU, SOLAR_MASS, SPHERE, YEAR
 from oligarch.state.errors import OligarchError
 from oligarch.state.records import Bodies, Event, Floats, Ints, State, Swarm
 
-MOST_AT_ONCE = 20_000
+MAX_AT_ONCE = 20_000
 """More promotions than this in one step mean that the promotion mass is far too low for direct summation."""
 
 
@@ -50,10 +50,10 @@ def promote(state: State, swarm: Swarm, centres: Centres, settings: SwarmSetting
     """Move the bodies that have reached the promotion mass to `state.bodies`, and return their annuli."""
     number, mass, annuli = swarm.number[:, -1], swarm.mass[:, -1], ready(swarm, settings)
     counts = np.maximum(np.floor(number[annuli] + 0.5), 1)
-    if counts.sum() > MOST_AT_ONCE:
+    if counts.sum() > MAX_AT_ONCE:
         raise OligarchError(
             f"{counts.sum():.3g} bodies reached swarm.promotion_mass ({settings.promotion_mass}) at once, at "
-            f"{state.time:.4g} yr; the limit is {MOST_AT_ONCE}. Start again with a larger promotion mass."
+            f"{state.time:.4g} yr; the limit is {MAX_AT_ONCE}. Start again with a larger promotion mass."
         )
     annulus = np.repeat(annuli, counts.astype(int))
     grams = np.repeat(mass[annuli] / counts, counts.astype(int))

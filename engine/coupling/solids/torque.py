@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oligarch.engine.coagulation import Batches, Spin
-from oligarch.engine.planets.elements import Census
+from oligarch.engine.coagulation import AngularMomentum, Batches
+from oligarch.engine.planets.elements import PlanetElements
 from oligarch.state.constants import SOLAR_MASS, G
 from oligarch.state.orbits import Shape
 from oligarch.state.records import Floats, State, Swarm
@@ -14,38 +14,44 @@ ROUNDING = 1e-13
 """A debt below this part of the whole angular momentum is not worth a change of an orbit."""
 
 
-def hand_over(state: State, swarm: Swarm, spin: Spin, before: Floats, mass: Floats, orbits: Shape) -> Floats:
+def record_transfer(
+    state: State, swarm: Swarm, angular_momentum: AngularMomentum, before: Floats, mass: Floats, orbits: Shape
+) -> Floats:
     """Enter the swarm's debt for the `mass` that has gone since a tally to bodies on these `orbits`, in cgs.
 
     Returns where the debt arose.
     """
     rectum = np.maximum(orbits.a * (1 - orbits.e**2), 0.0)
     taken = mass * np.sqrt(G * SOLAR_MASS * state.star_mass * rectum) * np.cos(orbits.inclination)
-    return spin.owe(
-        state.ledger, before, spin.tally(Batches.of(swarm)), float(mass.sum()), float(taken.sum())
+    return angular_momentum.record_imbalance(
+        state.ledger,
+        before,
+        angular_momentum.totals(Batches.of(swarm)),
+        float(mass.sum()),
+        float(taken.sum()),
     )
 
 
 @dataclass(frozen=True)
-class Debt:
+class Imbalance:
     """The angular momentum that the planets' accretion and friction leave owing in one step."""
 
-    spin: Spin
+    angular_momentum: AngularMomentum
     earlier: float
     """What was owed before."""
     annuli: Floats
     planets: Floats
     """How much each annulus, and each planet of the census, has had to do with it."""
 
-    def settle(self, state: State, swarm: Swarm, census: Census) -> None:
+    def settle(self, state: State, swarm: Swarm, elements: PlanetElements) -> None:
         """The swarm pays. What it cannot, as when it has been eaten up, goes to the planets as a push."""
         ledger = state.ledger
         new = ledger.angular_momentum_owed - self.earlier
-        self.spin.pay(ledger, Batches.of(swarm), self.annuli)
+        self.angular_momentum.redistribute(ledger, Batches.of(swarm), self.annuli)
         rest = min(max(ledger.angular_momentum_owed, min(new, 0.0)), max(new, 0.0))
         if abs(rest) <= ROUNDING * ledger.angular_momentum_scale:
             return
-        bodies, (rows, left) = state.bodies, census.survivors(state.bodies)
+        bodies, (rows, left) = state.bodies, elements.survivors(state.bodies)
         if total := self.planets[left].sum():
             x, y, _ = bodies.position[rows].T
             turning = rest * (self.planets[left] / total) / (bodies.mass[rows] * (x * x + y * y))

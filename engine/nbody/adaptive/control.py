@@ -6,20 +6,20 @@ from oligarch.engine.compiled.jit import inlined, integer, internal
 from oligarch.engine.compiled.lanes import (
     WIDTH,
     Vector,
-    bits,
+    bitmask,
+    broadcast,
     dot,
+    first_lane,
     lanes_at,
-    larger,
-    lowest,
+    maximum,
     number_at,
     put,
-    root,
-    spread,
+    sqrt,
     vector_at,
     vectors_at,
 )
 from oligarch.engine.nbody.adaptive.frames import CHOICE, CHOICE_RATE, ERROR, HELIOCENTRIC, MATE, MU, ORIGIN
-from oligarch.engine.nbody.core.extrapolation import safe_time
+from oligarch.engine.nbody.core.extrapolation import contact_timestep
 from oligarch.engine.nbody.core.removal import STAR
 from oligarch.engine.nbody.core.system import (
     ALIVE,
@@ -45,12 +45,12 @@ FORCED_ANGLE = 0.3
 @inlined
 def _longest(system: System, apart: Vector, closing: Vector, mu: float, contact: float) -> float:
     """The longest interval that misses no contact, and that leaves a path smooth enough for small bodies."""
-    longest, per_orbit = safe_time(apart, closing, mu, contact), system.status[0].per_orbit
-    if not (per_orbit and longest):
+    longest, steps_per_orbit = contact_timestep(apart, closing, mu, contact), system.status[0].steps_per_orbit
+    if not (steps_per_orbit and longest):
         return longest
     distance2 = dot(apart, apart)
-    rate2 = larger(dot(closing, closing), mu / math.sqrt(distance2)) / distance2
-    return min(longest, 2.0 * math.pi / (per_orbit * math.sqrt(rate2)))
+    rate2 = maximum(dot(closing, closing), mu / math.sqrt(distance2)) / distance2
+    return min(longest, 2.0 * math.pi / (steps_per_orbit * math.sqrt(rate2)))
 
 
 @inlined
@@ -91,7 +91,7 @@ def survey(system: System, frames: Floats, interval: float) -> tuple[float, int,
             position, velocity = vector_at(table, POSITION, body), vector_at(table, VELOCITY, body)
             contact = status.star_radius + number_at(table, RADIUS, body)
             limit = _longest(system, position, velocity - recoil, G_ORBITAL * status.star_mass, contact)
-            if status.damped or status.pushed or status.slowed or len(system.field):
+            if status.has_damping or status.has_push or status.has_friction or len(system.field):
                 rate2 = G_ORBITAL * status.star_mass / dot(position, position) ** 1.5
                 limit = min(limit, FORCED_ANGLE / math.sqrt(rate2))
             if limit < interval:
@@ -100,12 +100,12 @@ def survey(system: System, frames: Floats, interval: float) -> tuple[float, int,
     # A pair further apart than four times its travel, its free fall and its size cannot limit the interval.
     reach2 = (4.0 * interval) ** 2
     for block in range(0, table.shape[1], WIDTH):
-        put(frames, CHOICE, block, spread(-1.0))
-        put(frames, CHOICE_RATE, block, spread(0.0))
+        put(frames, CHOICE, block, broadcast(-1.0))
+        put(frames, CHOICE_RATE, block, broadcast(0.0))
         positions, velocities = vectors_at(table, POSITION, block), vectors_at(table, VELOCITY, block)
         orbit2 = dot(positions, positions)
-        volume_per_mass = larger(G_ORBITAL * reach2, orbit2 * root(orbit2) * (0.5 / status.star_mass))
-        alive = bits(lanes_at(table, FATE, block) == ALIVE)
+        volume_per_mass = maximum(G_ORBITAL * reach2, orbit2 * sqrt(orbit2) * (0.5 / status.star_mass))
+        alive = bitmask(lanes_at(table, FATE, block) == ALIVE)
         for first in range(min(block + WIDTH, status.count)):
             apart = positions - vector_at(table, POSITION, first)
             closing = velocities - vector_at(table, VELOCITY, first)
@@ -113,14 +113,14 @@ def survey(system: System, frames: Floats, interval: float) -> tuple[float, int,
             contact2 = lanes_at(table, RADIUS, block) + number_at(table, RADIUS, first)
             contact2 *= 4.0 * contact2
             volume = volume_per_mass * (lanes_at(table, MASS, block) + number_at(table, MASS, first))
-            close = distance2 < larger(
-                larger(reach2 * dot(closing, closing), contact2), ALWAYS_PAIRED**2 * orbit2
+            close = distance2 < maximum(
+                maximum(reach2 * dot(closing, closing), contact2), ALWAYS_PAIRED**2 * orbit2
             )
-            near = alive & bits(close | (distance2 * distance2 * distance2 < volume * volume))
+            near = alive & bitmask(close | (distance2 * distance2 * distance2 < volume * volume))
             if not near or number_at(table, FATE, first) != ALIVE:
                 continue
             while near:
-                second = block + lowest(near)
+                second = block + first_lane(near)
                 near &= near - 1
                 if second > first:
                     limit = _meet(system, frames, first, second)

@@ -11,15 +11,15 @@ from oligarch.engine.compiled.lanes import (
     WIDTH,
     Vector,
     add,
-    bits,
+    bitmask,
+    broadcast,
     dot,
+    first_lane,
     lanes_at,
-    lowest,
     number_at,
     put,
-    root,
-    spread,
-    total,
+    sqrt,
+    sum_lanes,
     vector,
     vector_at,
     vectors_at,
@@ -93,8 +93,8 @@ def enter(system: System, frames: Floats) -> None:
     for block in range(0, table.shape[1], WIDTH):
         for part in range(6):
             put(frames, NOW + part, block, lanes_at(frames, ORIGIN + part, block))
-            put(frames, CHANGE + part, block, spread(0.0))
-            put(frames, ERROR + part, block, spread(0.0))
+            put(frames, CHANGE + part, block, broadcast(0.0))
+            put(frames, ERROR + part, block, broadcast(0.0))
 
 
 @internal
@@ -135,9 +135,9 @@ def drift_all(frames: Floats, duration: float) -> None:
         moved, turned, exact = short_drift(position, velocity, mu, duration)
         put(frames, NOW, block, where(exact, moved, position))
         put(frames, NOW + 3, block, where(exact, turned, velocity))
-        missed = bits(mu > 0.0) & ~bits(exact)
+        missed = bitmask(mu > 0.0) & ~bitmask(exact)
         while missed:
-            body = block + lowest(missed)
+            body = block + first_lane(missed)
             here, speed = vector_at(frames, NOW, body), vector_at(frames, NOW + 3, body)
             here, speed = drift(here, speed, number_at(frames, MU, body), duration)
             put(frames, NOW, body, here)
@@ -147,10 +147,10 @@ def drift_all(frames: Floats, duration: float) -> None:
 
 @inlined
 def _jump(frames: Floats, star_mass: float, duration: float) -> None:
-    momentum = spread(vector(0.0, 0.0, 0.0))
+    momentum = broadcast(vector(0.0, 0.0, 0.0))
     for block in range(0, frames.shape[1], WIDTH):
         momentum += lanes_at(frames, CARRIED, block) * vectors_at(frames, NOW + 3, block)
-    jump = (duration / star_mass) * total(momentum)
+    jump = (duration / star_mass) * sum_lanes(momentum)
     for block in range(0, frames.shape[1], WIDTH):
         add(frames, NOW, block, lanes_at(frames, HELIOCENTRIC, block) * jump)
 
@@ -171,7 +171,7 @@ def begin_kick(frames: Floats, count: int, star_mass: float, duration: float) ->
 @inlined
 def _star_pull(position: Vector, star_mass: float) -> Vector:
     distance2 = dot(position, position)
-    return (-G_ORBITAL * star_mass / (distance2 * root(distance2))) * position
+    return (-G_ORBITAL * star_mass / (distance2 * sqrt(distance2))) * position
 
 
 @inlined

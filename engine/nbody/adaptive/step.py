@@ -28,18 +28,18 @@ from oligarch.engine.nbody.adaptive.frames import (
 )
 from oligarch.engine.nbody.adaptive.schemes import SCHEMES, Scheme
 from oligarch.engine.nbody.core.driver import Stepper
-from oligarch.engine.nbody.core.path import close_row, open_row
 from oligarch.engine.nbody.core.removal import eject, remove
-from oligarch.engine.nbody.core.system import TOO_MUCH_WORK, WORK_PER_POLL, System, blank_table
+from oligarch.engine.nbody.core.system import COST_PER_POLL, TOO_COSTLY, System, zeroed_table
+from oligarch.engine.nbody.core.trajectory import record_step_end, record_step_start
 from oligarch.engine.nbody.forces.direct import pulls, shared_pulls
-from oligarch.engine.nbody.forces.outside import apply_outside
+from oligarch.engine.nbody.forces.external import apply_external_forces
 from oligarch.state.records import Floats
 
-MOST_STAGES = 20_000_000
+MAX_STAGES = 20_000_000
 """The work budget of one step: a few seconds for a few planets."""
 SAFETY = 0.8
-MOST_SHRINKING = 0.1
-MOST_GROWTH = 4.0
+MAX_SHRINKING = 0.1
+MAX_GROWTH = 4.0
 STEADY_GROWTH = 2.0
 """A steady scheme keeps its interval until it could be this many times longer."""
 
@@ -65,7 +65,7 @@ class Progress(NamedTuple):
 
 
 @internal
-def _begin_attempt(system: System, progress: Progress, path: Floats) -> None:
+def _begin_attempt(system: System, progress: Progress, trajectory: Floats) -> None:
     """Set up the next attempt, or else merge two bodies that touch."""
     status, clock = system.status[0], progress.clock[0]
     if clock.left == 0.0:
@@ -74,52 +74,54 @@ def _begin_attempt(system: System, progress: Progress, path: Floats) -> None:
     pieces = max(np.ceil(clock.left / clock.proposed - 1e-6), 1.0)
     interval, body, other = survey(system, progress.frames, clock.left / pieces)
     if body >= 0:
-        status.culprit = body
+        status.failed_body = body
     time, due = (status.step + 1) * status.dt - clock.left, clock.unforced - (clock.left - 0.5 * interval)
     if due > 0.0 and interval > 0.0:
-        apply_outside(system, due)
+        apply_external_forces(system, due)
         clock.unforced -= due
-    if len(path) and not clock.collided:
-        open_row(system, path, time)
+    if len(trajectory) and not clock.collided:
+        record_step_start(system, trajectory, time)
     if interval == 0.0:
         remove(system, body, other, time)
         clock.collided = 1
-        status.work += 2e-3 * status.count**2
+        status.cost += 2e-3 * status.count**2
         return
     enter(system, progress.frames)
     clock.interval, clock.stage = interval, 0
 
 
 @internal
-def _end_attempt(system: System, progress: Progress, scheme: Scheme, path: Floats) -> None:
+def _end_attempt(system: System, progress: Progress, scheme: Scheme, trajectory: Floats) -> None:
     status, clock = system.status[0], progress.clock[0]
     interval, clock.interval = clock.interval, 0.0
     error2, culprit = worst_error(system, progress.frames, interval)
-    factor = min(max(SAFETY * error2 ** (-0.5 / scheme.error_power), MOST_SHRINKING), MOST_GROWTH)
+    factor = min(max(SAFETY * error2 ** (-0.5 / scheme.error_power), MAX_SHRINKING), MAX_GROWTH)
     if error2 > 1.0:
-        clock.proposed, status.culprit = factor * interval, culprit
+        clock.proposed, status.failed_body = factor * interval, culprit
     else:
         leave(system, progress.frames)
-        if len(path):
-            close_row(system, path, interval)
+        if len(trajectory):
+            record_step_end(system, trajectory, interval)
         status.row, clock.left, clock.collided = status.row + 1, clock.left - interval, 0
         if scheme.steady:
             if factor * interval > STEADY_GROWTH * clock.proposed:
                 clock.proposed = factor * interval
-        elif factor < MOST_GROWTH or factor * interval > clock.proposed:
+        elif factor < MAX_GROWTH or factor * interval > clock.proposed:
             clock.proposed = factor * interval
 
     clock.spent += len(scheme.stages)
     if clock.left == 0.0:
-        apply_outside(system, clock.unforced)
+        apply_external_forces(system, clock.unforced)
         status.step += 1
         eject(system)
-    elif clock.spent > MOST_STAGES or not math.isfinite(status.dt / clock.proposed):
-        status.failure = TOO_MUCH_WORK
+    elif clock.spent > MAX_STAGES or not math.isfinite(status.dt / clock.proposed):
+        status.failure = TOO_COSTLY
 
 
 @entry
-def run(system: System, progress: Progress, scheme: Scheme, path: Floats, stop: int, own_sum: bool) -> bool:
+def run(
+    system: System, progress: Progress, scheme: Scheme, trajectory: Floats, stop: int, own_sum: bool
+) -> bool:
     """Step until the end, row `stop`, a failure, or the time to poll; a later call carries on exactly.
 
     Unless `own_sum`, it returns True whenever it needs the caller to do the work of `pulls`.
@@ -131,19 +133,19 @@ def run(system: System, progress: Progress, scheme: Scheme, path: Floats, stop: 
             duration = scheme.stages[clock.stage].kick * clock.interval
             end_kick(frames, count, status.star_mass, status.relativity, duration)
             clock.in_kick, clock.stage = 0, clock.stage + 1
-        if status.step == status.steps or status.row == stop or status.failure or status.work > WORK_PER_POLL:
+        if status.step == status.steps or status.row == stop or status.failure or status.cost > COST_PER_POLL:
             return False
         if clock.interval == 0.0:
-            _begin_attempt(system, progress, path)
+            _begin_attempt(system, progress, trajectory)
             continue
         stage = scheme.stages[clock.stage]
         drift_all(frames, stage.drift * clock.interval)
-        status.work += 0.3 + 0.02 * count + 1e-3 * count**2
+        status.cost += 0.3 + 0.02 * count + 1e-3 * count**2
         if stage.kick == 0.0:
             end_trial(frames, stage.weight, stage.error_weight)
             clock.stage += 1
             if clock.stage == len(scheme.stages):
-                _end_attempt(system, progress, scheme, path)
+                _end_attempt(system, progress, scheme, trajectory)
             continue
         begin_kick(frames, count, status.star_mass, stage.kick * clock.interval)
         clock.in_kick = 1
@@ -153,13 +155,13 @@ def run(system: System, progress: Progress, scheme: Scheme, path: Floats, stop: 
 
 
 def stepper(system: System, integrator: str, backend: Backend) -> Stepper:
-    progress = Progress(blank_table(FRAME_ROWS, system.table.shape[1]), np.zeros(1, CLOCK))
+    progress = Progress(zeroed_table(FRAME_ROWS, system.table.shape[1]), np.zeros(1, CLOCK))
     progress.clock["proposed"] = system.status["dt"]
     scheme = SCHEMES[integrator]
     supply = shared_pulls(progress.frames, int(system.status["count"][0]), backend)
 
-    def step(path: Floats, stop: int) -> None:
-        while run(system, progress, scheme, path, stop, supply is None) and supply:
+    def step(trajectory: Floats, stop: int) -> None:
+        while run(system, progress, scheme, trajectory, stop, supply is None) and supply:
             supply()
 
     return step

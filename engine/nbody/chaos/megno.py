@@ -9,9 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oligarch.engine.nbody.control.audit import work_of
-from oligarch.engine.nbody.control.pilot import Pilot
-from oligarch.engine.nbody.control.plan import TRAJECTORIES, Plan, Planner, held, on_one_step
+from oligarch.engine.nbody.control.controller import TimestepController
+from oligarch.engine.nbody.control.selection import (
+    TRAJECTORIES,
+    StepChoice,
+    StepSelector,
+    on_one_level,
+    with_fixed_step,
+)
 from oligarch.engine.nbody.problem import Forces, Integrator
 from oligarch.state.config import NBodySettings
 from oligarch.state.frames import STAR, hierarchy, jacobi
@@ -22,10 +27,10 @@ CHAOTIC = 4.0
 """The MEGNO above which a system is called chaotic."""
 
 _SAMPLES = 1000
-_BEYOND_DOUBT = 20.0
-_MOST_WORK = 3e6
+_CERTAIN_CHAOS = 20.0
+_MAX_COST = 3e6
 """Rough microseconds for each of the two copies."""
-_MOST_ORBITS = 30_000
+_MAX_ORBITS = 30_000
 """Of the quickest body, which may be a moon."""
 # Shear alone does not carry the twin from the first distance to the last in 1e5 orbits, so regular orbits are
 # never rescaled. Rescaling would sink their small difference in energy into round-off.
@@ -50,18 +55,20 @@ def measure_megno(planets: Bodies, star_mass: float, span: float, integrator: In
     """
     if not len(planets):
         return None
-    planner, plan = _planned(planets, star_mass, integrator)
+    selector, choice = _step_choice(planets, star_mass, integrator)
     metric = _Metric(planets, star_mass)
-    stride = _stride(planner, plan, metric, span)
-    twin = _displaced(planets, metric.random_offset(_FIRST_DISTANCE))
+    interval = _sample_interval(selector, choice, metric, span)
+    displaced = _displaced(planets, metric.random_offset(_FIRST_DISTANCE))
     count, unit = len(planets), _FIRST_DISTANCE
     growth = growth_sum = y_sum = 0.0
     samples = 0
-    while samples < _SAMPLES and samples * stride < span and y_sum <= _BEYOND_DOUBT * samples:
-        planets, twin = (planner.follow(plan, each, star_mass, stride)[0].bodies for each in (planets, twin))
-        if min(len(planets), len(twin)) < count:
+    while samples < _SAMPLES and samples * interval < span and y_sum <= _CERTAIN_CHAOS * samples:
+        planets, displaced = (
+            selector.integrate(choice, each, star_mass, interval)[0].bodies for each in (planets, displaced)
+        )
+        if min(len(planets), len(displaced)) < count:
             break
-        offset = np.stack([twin.position - planets.position, twin.velocity - planets.velocity])
+        offset = np.stack([displaced.position - planets.position, displaced.velocity - planets.velocity])
         distance = metric.size(offset)
         samples += 1
         previous, growth = growth, math.log(distance / unit)
@@ -69,10 +76,10 @@ def measure_megno(planets: Bodies, star_mass: float, span: float, integrator: In
         y_sum += 2 * (growth - growth_sum / samples)
         if distance > _LAST_DISTANCE:
             factor = _RESCALING * _LAST_DISTANCE / distance
-            twin, unit = _displaced(planets, factor * offset), factor * unit
+            displaced, unit = _displaced(planets, factor * offset), factor * unit
     if not samples:
         return None
-    value, elapsed = y_sum / samples, samples * stride
+    value, elapsed = y_sum / samples, samples * interval
     return Megno(value, elapsed, elapsed / growth if value > CHAOTIC and growth > 0 else None)
 
 
@@ -102,25 +109,31 @@ def _displaced(bodies: Bodies, offset: Floats) -> Bodies:
     return replace(bodies, position=bodies.position + offset[0], velocity=bodies.velocity + offset[1])
 
 
-def _planned(planets: Bodies, star_mass: float, integrator: Integrator) -> tuple[Planner, Plan]:
+def _step_choice(
+    planets: Bodies, star_mass: float, integrator: Integrator
+) -> tuple[StepSelector, StepChoice]:
     """One step for both copies, under which no bound planet is ejected."""
     settings, star_radius, backend = integrator
-    per_orbit = max(settings.steps_per_orbit, NBodySettings().steps_per_orbit)
-    planner = Planner(
-        settings.model_copy(update={"steps_per_orbit": per_orbit}), TRAJECTORIES, star_radius, backend
+    steps_per_orbit = max(settings.steps_per_orbit, NBodySettings().steps_per_orbit)
+    selector = StepSelector(
+        settings.model_copy(update={"steps_per_orbit": steps_per_orbit}), TRAJECTORIES, star_radius, backend
     )
     state = State(0.0, 0, 0.0, star_mass, planets, None, None, Ledger())
-    plan = held(on_one_step(Pilot(planner).plan(state, planets, 0.0, Forces(), None)))
-    return planner, replace(plan, care=replace(plan.care, spared=np.ones(len(planets), dtype=np.bool_)))
+    choice = with_fixed_step(
+        on_one_level(TimestepController(selector).choose(state, planets, 0.0, Forces(), None))
+    )
+    return selector, replace(
+        choice, options=replace(choice.options, ejection_exempt=np.ones(len(planets), dtype=np.bool_))
+    )
 
 
-def _stride(planner: Planner, plan: Plan, start: _Metric, span: float) -> float:
+def _sample_interval(selector: StepSelector, choice: StepChoice, start: _Metric, span: float) -> float:
     """The time between samples: whole steps, over as much of `span` as is affordable."""
     a = np.abs(shape_of(start.orbits).a)
-    quickest = 2 * math.pi * float(np.sqrt(a**3 / start.orbits.mu).min())
-    probe = min(10 * quickest, 1000 * plan.step)
-    work = work_of(
-        plan, start.planets, planner.follow(plan, start.planets, start.star_mass, probe)[0].intervals
+    shortest_period = 2 * math.pi * float(np.sqrt(a**3 / start.orbits.mu).min())
+    probe = min(10 * shortest_period, 1000 * choice.dt)
+    cost = choice.planet_cost(
+        start.planets, selector.integrate(choice, start.planets, start.star_mass, probe)[0].intervals
     )
-    stride = min(span, _MOST_ORBITS * quickest, probe * _MOST_WORK / work) / _SAMPLES
-    return stride if plan.adaptive else plan.step * math.ceil(stride / plan.step)
+    interval = min(span, _MAX_ORBITS * shortest_period, probe * _MAX_COST / cost) / _SAMPLES
+    return interval if choice.adaptive else choice.dt * math.ceil(interval / choice.dt)

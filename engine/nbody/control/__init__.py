@@ -1,1 +1,5 @@
-"""The choice of integrator and step, and the audits of that choice. `pilot` is the way in."""
+"""The choice of integrator and timestep, and the tests of that choice. Start with `controller.py`.
+
+The constants here are a compromise between accuracy and speed. `oligarch validate nbody` checks the accuracy
+that they give against IAS15, so run it after changing any of them.
+"""

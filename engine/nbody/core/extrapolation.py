@@ -8,7 +8,7 @@ import math
 from fractions import Fraction
 
 from oligarch.engine.compiled.jit import inlined
-from oligarch.engine.compiled.lanes import WIDTH, Vector, dot, lanes_of, larger, smaller, total
+from oligarch.engine.compiled.lanes import WIDTH, Vector, dot, lanes_of, maximum, minimum, sum_lanes
 
 TRIALS = 6
 
@@ -17,11 +17,11 @@ TOUCHING = 1.0 + 1e-9
 ROUNDING = 1e-13
 """Errors below this fraction of a displacement are round-off, which no shorter step would cure."""
 STEP_SAFETY = 0.85
-MOST_SHRINKING = 0.2
-MOST_GROWTH = 4.0
-MOST_APPROACH = 0.75
+MAX_SHRINKING = 0.2
+MAX_GROWTH = 4.0
+MAX_APPROACH = 0.75
 """The part of their distance that two bodies may close in one step."""
-LEAST_DISTANCE2 = 1e-36
+MIN_DISTANCE2 = 1e-36
 """Keeps the pull between points that coincide finite."""
 
 
@@ -45,18 +45,18 @@ STEP_COUNTS = tuple(float(n) for n in range(1, WIDTH + 1))
 def squared_error(offset: Vector, gain: Vector, interval: float) -> float:
     """The estimated error of an extrapolation, as a squared length."""
     weights = lanes_of(ERROR_WEIGHTS)
-    position, velocity = total(weights * offset), total(weights * gain)
+    position, velocity = sum_lanes(weights * offset), sum_lanes(weights * gain)
     return dot(position, position) + interval * interval * dot(velocity, velocity)
 
 
 @inlined
 def step_factor(error2: float) -> float:
     """By how much to change a step whose squared error was `error2` times that allowed."""
-    return smaller(larger(STEP_SAFETY * error2 ** (-0.5 / (2 * TRIALS - 1)), MOST_SHRINKING), MOST_GROWTH)
+    return minimum(maximum(STEP_SAFETY * error2 ** (-0.5 / (2 * TRIALS - 1)), MAX_SHRINKING), MAX_GROWTH)
 
 
 @inlined
-def safe_time(apart: Vector, closing: Vector, mu: float, contact: float) -> float:
+def contact_timestep(apart: Vector, closing: Vector, mu: float, contact: float) -> float:
     """How long two bodies can be advanced without passing through each other; zero if they touch.
 
     It is a Newton step towards contact, so that successive steps converge on the moment of touching, while
@@ -69,7 +69,7 @@ def safe_time(apart: Vector, closing: Vector, mu: float, contact: float) -> floa
     inverse = 1.0 / distance
     approach = -dot(apart, closing) * inverse
     gravity = mu * inverse * inverse
-    falling = larger(gravity - (dot(closing, closing) - approach * approach) * inverse, 0.0)
-    gap = smaller(distance - contact, MOST_APPROACH * distance)
+    falling = maximum(gravity - (dot(closing, closing) - approach * approach) * inverse, 0.0)
+    gap = minimum(distance - contact, MAX_APPROACH * distance)
     rate = (approach + math.sqrt(approach * approach + 2.0 * falling * gap)) / (2.0 * gap)
-    return 1.0 / larger(rate, math.sqrt(gravity * inverse))
+    return 1.0 / maximum(rate, math.sqrt(gravity * inverse))

@@ -7,7 +7,7 @@ elapsed is r s + (r . v) G_2 + (mu - beta r) G_3, and its derivative with respec
 import math
 
 from oligarch.engine.compiled.jit import inlined, internal
-from oligarch.engine.compiled.lanes import Lanes, Vector, cross, dot, every, root, rough_inverse_root
+from oligarch.engine.compiled.lanes import Lanes, Vector, all_lanes, approximate_rsqrt, cross, dot, sqrt
 
 SERIES_LIMIT = 0.6
 """The largest |beta s^2| at which the Stumpff series below are exact to round-off."""
@@ -17,7 +17,7 @@ SETTLED_CHANGE = 1e-9
 SETTLED_TIME = 1e-8
 """Below these relative errors in s and in the time, one more pass of Halley's method reaches round-off."""
 SETTLED_BRACKET = 2e-16
-MOST_ITERATIONS = 200
+MAX_ITERATIONS = 200
 QUICK_TOLERANCE2 = 4e-8
 """Like `SHORT_TOLERANCE2`, for the longer series of `quick_drift`."""
 QUICK_PASSES = 3
@@ -45,7 +45,7 @@ def short_drift(position: Vector, velocity: Vector, mu: float, dt: float) -> tup
     Returns the new positions and velocities, and a mask of the lanes where they are exact to round-off.
     The other lanes need `drift`.
     """
-    distance = root(dot(position, position))
+    distance = sqrt(dot(position, position))
     inverse = 1.0 / distance
     radial = dot(position, velocity)
     beta = 2.0 * mu * inverse - dot(velocity, velocity)
@@ -76,9 +76,9 @@ def short_drift(position: Vector, velocity: Vector, mu: float, dt: float) -> tup
 
 
 @inlined
-def inverse_root(value: Lanes) -> Lanes:
+def rsqrt(value: Lanes) -> Lanes:
     """value^-1/2 to round-off, sooner than a root and a division give it."""
-    rough = rough_inverse_root(value)
+    rough = approximate_rsqrt(value)
     error = 1.0 - (value * rough) * rough
     return rough + (rough * error) * (0.5 + error * (0.375 + 0.3125 * error))
 
@@ -90,7 +90,7 @@ def quick_drift(position: Vector, velocity: Vector, mu: float, dt: Lanes) -> tup
     One pass is enough at twenty steps to an orbit, up to an eccentricity of about 0.2.
     """
     distance2 = dot(position, position)
-    inverse = inverse_root(distance2)
+    inverse = rsqrt(distance2)
     distance, line = distance2 * inverse, dt * inverse
     radial, speed2 = dot(position, velocity), dot(velocity, velocity)
     beta, zeta = 2.0 * mu * inverse - speed2, distance * speed2 - mu
@@ -113,7 +113,7 @@ def quick_drift(position: Vector, velocity: Vector, mu: float, dt: Lanes) -> tup
         exact &= (beta * s * s) * (beta * s * s) < SERIES_LIMIT**2
         s += change
         passes += 1
-        if every(exact) or passes == QUICK_PASSES:
+        if all_lanes(exact) or passes == QUICK_PASSES:
             break
 
     change2 = change * change
@@ -166,7 +166,7 @@ def drift(position: Vector, velocity: Vector, mu: float, dt: float) -> tuple[Vec
         s = (6.0 * time / mu) ** (1 / 3)
     last_change, settled = math.inf, False
     g1 = g2 = g3 = slope = 0.0
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         g1, g2, g3 = _g_functions(beta, s)
         early = time - (distance * s + radial * g2 + zeta * g3)
         slope = distance + radial * g1 + zeta * g2
@@ -191,10 +191,10 @@ def drift(position: Vector, velocity: Vector, mu: float, dt: float) -> tuple[Vec
 
 
 @inlined
-def dips_within(position: Vector, velocity: Vector, mu: float, limit: Lanes) -> Lanes:
+def pericentre_within(position: Vector, velocity: Vector, mu: float, limit: Lanes) -> Lanes:
     """Whether the pericentre lies inside `limit`, for one body or a block."""
     spin = cross(position, velocity)
-    distance = root(dot(position, position))
+    distance = sqrt(dot(position, position))
     # The squared speed that the body would have at `limit`, times distance limit^2.
     speed2 = (dot(velocity, velocity) * distance * limit + 2.0 * mu * (distance - limit)) * limit
     return (distance < limit) | (speed2 > dot(spin, spin) * distance)

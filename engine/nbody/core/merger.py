@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from oligarch.engine.compiled.jit import either
+from oligarch.engine.compiled.jit import jitable
 from oligarch.engine.compiled.lanes import Vector
 
 
@@ -16,7 +16,7 @@ class Body(NamedTuple):
     velocity: Vector
 
 
-@either
+@jitable
 def merged(one: Body, other: Body) -> Body:
     """Mass, volume, momentum and the centre of mass are conserved."""
     mass = one.mass + other.mass

@@ -8,16 +8,16 @@ from oligarch.engine.compiled.lanes import (
     Lanes,
     Vector,
     add,
-    bits,
+    bitmask,
+    broadcast,
     cross,
     dot,
+    first_lane,
     lanes_at,
-    lowest,
     number_at,
     put,
-    root,
-    spread,
-    total,
+    sqrt,
+    sum_lanes,
     vector,
     vector_at,
     vectors_at,
@@ -25,25 +25,25 @@ from oligarch.engine.compiled.lanes import (
 )
 from oligarch.engine.nbody.core.merger import Body, merged
 from oligarch.engine.nbody.core.system import (
+    ADDED_ANGULAR_MOMENTUM,
+    ADDED_ENERGY,
     ALIVE,
     CORE_MASS,
     EJECTED,
+    EJECTION_EXEMPT,
     FATE,
     FATE_DISTANCE,
     FATE_MASS,
     FATE_TIME,
-    GIVEN_ENERGY,
-    GIVEN_SPIN,
     HIT_STAR,
     MASS,
     MERGED,
     PARTNER,
     POSITION,
     RADIUS,
-    SPARED,
     VELOCITY,
     System,
-    moments,
+    mass_moments,
     park,
     shift,
 )
@@ -57,26 +57,26 @@ SPACE = -2
 
 
 @internal
-def conserved(table: Floats, star_mass: float, relativity: float) -> tuple[float, Vector]:
+def energy_and_angular_momentum(table: Floats, star_mass: float, relativity: float) -> tuple[float, Vector]:
     """Energy and angular momentum about the barycentre. Points that coincide have no mutual energy."""
-    energy = spread(0.0)
-    spin = momentum = spread(vector(0.0, 0.0, 0.0))
+    energy = broadcast(0.0)
+    spin = momentum = broadcast(vector(0.0, 0.0, 0.0))
     for block in range(0, table.shape[1], WIDTH):
         mass = lanes_at(table, MASS, block)
         position, velocity = vectors_at(table, POSITION, block), vectors_at(table, VELOCITY, block)
-        distance = root(dot(position, position))
+        distance = sqrt(dot(position, position))
         depth = where(distance > 0.0, star_mass / distance, 0.0)
         depth *= 1.0 + 0.5 * relativity * depth
         for other in range(block + WIDTH):
             apart = position - vector_at(table, POSITION, other)
-            distance = root(dot(apart, apart))
+            distance = sqrt(dot(apart, apart))
             share = 1.0 if other < block else 0.5  # pairs within a block come up twice
             depth += where(distance > 0.0, share * number_at(table, MASS, other) / distance, 0.0)
         energy += mass * (0.5 * dot(velocity, velocity) - G_ORBITAL * depth)
         spin += mass * cross(position, velocity)
         momentum += mass * velocity
-    recoil = total(momentum)
-    return total(energy) + 0.5 * dot(recoil, recoil) / star_mass, total(spin)
+    recoil = sum_lanes(momentum)
+    return sum_lanes(energy) + 0.5 * dot(recoil, recoil) / star_mass, sum_lanes(spin)
 
 
 @inlined
@@ -106,7 +106,7 @@ def remove(system: System, body: int, other: int, time: float) -> int:
     Of two planets the heavier survives, or the earlier if they are equal. Returns the column that has gone.
     """
     table, status = system.table, system.status[0]
-    energy, spin = conserved(table, status.star_mass, status.relativity)
+    energy, spin = energy_and_angular_momentum(table, status.star_mass, status.relativity)
     if other >= 0:
         excess = number_at(table, MASS, body) - number_at(table, MASS, other)
         if excess > 0.0 or (excess == 0.0 and body < other):
@@ -123,24 +123,24 @@ def remove(system: System, body: int, other: int, time: float) -> int:
         shift(table, POSITION, (-last.mass / status.star_mass) * last.position)
     else:
         fate = EJECTED
-        shift(table, VELOCITY, (last.mass / (status.star_mass + moments(table)[0])) * last.velocity)
+        shift(table, VELOCITY, (last.mass / (status.star_mass + mass_moments(table)[0])) * last.velocity)
 
     put(table, FATE, body, fate)
     put(table, PARTNER, body, other)
     put(table, FATE_TIME, body, time)
     put(table, FATE_MASS, body, last.mass)
     put(table, FATE_DISTANCE, body, math.sqrt(dot(last.position, last.position)))
-    energy_after, spin_after = conserved(table, status.star_mass, status.relativity)
-    add(table, GIVEN_ENERGY, body, energy_after - energy)
-    add(table, GIVEN_SPIN, body, spin_after - spin)
+    energy_after, spin_after = energy_and_angular_momentum(table, status.star_mass, status.relativity)
+    add(table, ADDED_ENERGY, body, energy_after - energy)
+    add(table, ADDED_ANGULAR_MOMENTUM, body, spin_after - spin)
     return body
 
 
 @inlined
-def escapes(position: Vector, velocity: Vector, total_mass: float, spared: Lanes) -> Lanes:
+def escapes(position: Vector, velocity: Vector, total_mass: float, ejection_exempt: Lanes) -> Lanes:
     """Whether bodies beyond the ejection distance are lost, given their barycentric `velocity`."""
-    bound = dot(velocity, velocity) * root(dot(position, position)) < 2.0 * G_ORBITAL * total_mass
-    return where(bound, spared, 0.0) == 0.0
+    bound = dot(velocity, velocity) * sqrt(dot(position, position)) < 2.0 * G_ORBITAL * total_mass
+    return where(bound, ejection_exempt, 0.0) == 0.0
 
 
 @inlined
@@ -150,10 +150,15 @@ def eject(system: System) -> None:
     for block in range(0, table.shape[1], WIDTH):
         position = vectors_at(table, POSITION, block)
         far = dot(position, position) > status.ejection_distance**2
-        beyond = bits(far & (lanes_at(table, FATE, block) == ALIVE))
+        beyond = bitmask(far & (lanes_at(table, FATE, block) == ALIVE))
         if beyond:
-            velocity, total_mass = vectors_at(table, VELOCITY, block), status.star_mass + moments(table)[0]
-            beyond &= bits(escapes(position, velocity, total_mass, lanes_at(table, SPARED, block)))
+            velocity, total_mass = (
+                vectors_at(table, VELOCITY, block),
+                status.star_mass + mass_moments(table)[0],
+            )
+            beyond &= bitmask(
+                escapes(position, velocity, total_mass, lanes_at(table, EJECTION_EXEMPT, block))
+            )
         while beyond:
-            remove(system, block + lowest(beyond), integer(SPACE), status.step * status.dt)
+            remove(system, block + first_lane(beyond), integer(SPACE), status.step * status.dt)
             beyond &= beyond - 1

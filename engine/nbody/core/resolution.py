@@ -18,7 +18,7 @@ ENGAGED = 0.01
 """A pair whose potential is above this fraction of the star's has an orbit only as a whole."""
 MOON_AXIS, MOON_APOCENTRE = 0.6, 1.0
 """The most, in Hill radii, for a bound pair to count as a planet and its moon."""
-OUTGROWN = 1.25
+MAX_STEP_EXCESS = 1.25
 """A call ends once its step is this many times too long."""
 
 _SINGLY: Any = np.False_
@@ -62,19 +62,19 @@ def _with_partners(system: System, body: int) -> tuple[Vector, float]:
             hill = math.sqrt(distance2) * (both / (3.0 * status.star_mass)) ** (1 / 3)
             axis = (G_ORBITAL * both * (period / (2.0 * math.pi)) ** 2) ** (1 / 3)
             if axis < MOON_AXIS * hill and apart2 < (MOON_APOCENTRE * hill) ** 2:
-                passage = max(PASSAGE_ANGLE * passage, period / status.light_gain)
-                moon_step = min(moon_step, min(period, passage) / status.per_orbit)
+                passage = max(PASSAGE_ANGLE * passage, period / status.light_refinement)
+                moon_step = min(moon_step, min(period, passage) / status.steps_per_orbit)
     return shared, moon_step
 
 
 @internal
-def _needs(system: System, paired: bool) -> tuple[float, float, float, int, int]:
+def _required_steps(system: System, paired: bool) -> tuple[float, float, float, int, int]:
     """The steps for orbits about the star, for moons and for heavy passages, and who sets the first and last.
 
     Unless `paired` it is quick, and a close encounter may make the first too short.
     """
     table, status = system.table, system.status[0]
-    orbits, light, heavy, moons = status.longest, math.inf, math.inf, math.inf
+    orbits, light, heavy, moons = status.max_dt, math.inf, math.inf, math.inf
     quickest, sharpest = -1, -1
     for body in range(status.count):
         if number_at(table, FATE, body) != ALIVE:
@@ -87,25 +87,27 @@ def _needs(system: System, paired: bool) -> tuple[float, float, float, int, int]
         period, passage = period_and_passage(
             vector_at(table, POSITION, body), velocity, G_ORBITAL * status.star_mass, contact
         )
-        if period < orbits * status.per_orbit:
-            orbits, quickest = period / status.per_orbit, body
-        passage *= PASSAGE_ANGLE / status.per_orbit
+        if period < orbits * status.steps_per_orbit:
+            orbits, quickest = period / status.steps_per_orbit, body
+        passage *= PASSAGE_ANGLE / status.steps_per_orbit
         if number_at(table, MASS, body) < HEAVY * status.star_mass:
             light = min(light, passage)
         elif passage < heavy:
             heavy, sharpest = passage, body
-    step = min(orbits, max(light, orbits / status.light_gain), max(heavy, orbits / status.heavy_gain))
+    step = min(
+        orbits, max(light, orbits / status.light_refinement), max(heavy, orbits / status.heavy_refinement)
+    )
     return step, moons, heavy, quickest, sharpest
 
 
 @entry
-def needs(system: System) -> tuple[float, float, float, int, int]:
-    return _needs(system, _PAIRED)
+def required_steps(system: System) -> tuple[float, float, float, int, int]:
+    return _required_steps(system, _PAIRED)
 
 
 @inlined
-def outgrown(system: System) -> bool:
+def step_too_long(system: System) -> bool:
     """Whether an orbit about the star has changed so that the step no longer resolves it."""
     status = system.status[0]
-    limit = status.dt / OUTGROWN
-    return _needs(system, _SINGLY)[0] < limit and _needs(system, _PAIRED)[0] < limit
+    limit = status.dt / MAX_STEP_EXCESS
+    return _required_steps(system, _SINGLY)[0] < limit and _required_steps(system, _PAIRED)[0] < limit

@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oligarch.engine.compiled.jit import inlined
-from oligarch.engine.compiled.lanes import WIDTH, Vector, lanes_at, put, spread, total, vector, vectors_at
+from oligarch.engine.compiled.lanes import (
+    WIDTH,
+    Vector,
+    broadcast,
+    lanes_at,
+    put,
+    sum_lanes,
+    vector,
+    vectors_at,
+)
 from oligarch.state.records import Floats
 
 # Rows of the table. Small bodies have the same ones, with heliocentric velocities.
@@ -30,28 +39,28 @@ FATE_TIME = 17
 FATE_MASS = 18
 """Of the survivor of a merger, or else of the body."""
 FATE_DISTANCE = 19
-GIVEN_ENERGY = 20
+ADDED_ENERGY = 20
 """Summed over columns: what mergers, removals and outside forces have added to the energy."""
-GIVEN_SPIN = 21
+ADDED_ANGULAR_MOMENTUM = 21
 """Likewise for the angular momentum."""
 FRICTION = 24
 """Four rows, as in `Forces`."""
-FRICTION_SPIN = 28
-"""The part of the z component of `GIVEN_SPIN` that is due to friction."""
-CAREFUL = 29
+FRICTION_ANGULAR_MOMENTUM = 28
+"""The part of the z component of `ADDED_ANGULAR_MOMENTUM` that is due to friction."""
+DIRECTLY_INTEGRATED = 29
 """1 for a planet that stays in the inner group of the hybrid map, or a small body that is always guided."""
-SPARED = 30
+EJECTION_EXEMPT = 30
 """1 for a body that is not ejected while it is bound."""
 SHARED_ROWS = 31
 
-PLACE, PACE = slice(POSITION, POSITION + 3), slice(VELOCITY, VELOCITY + 3)
+POSITION_ROWS, VELOCITY_ROWS = slice(POSITION, POSITION + 3), slice(VELOCITY, VELOCITY + 3)
 """The rows of position and of velocity, for NumPy."""
 
 # Rows that an integrator may use as it likes. These are their meanings in the hybrid one.
 ACCELERATION = SHARED_ROWS
-REACH = ACCELERATION + 3
+MIN_CHANGEOVER = ACCELERATION + 3
 """The least changeover distance of any pair that includes this planet."""
-NEAR_FROM = REACH + 1
+NEAR_FROM = MIN_CHANGEOVER + 1
 NEAR_TO = NEAR_FROM + 1
 """The range of later columns, inclusive, that holds every planet that this one may be about to meet."""
 PLUNGING = NEAR_TO + 1
@@ -75,15 +84,15 @@ EJECTED = 3
 PADDING = 4
 
 # Failures.
-TOO_MUCH_WORK = 1
+TOO_COSTLY = 1
 TOO_MANY_PAIRS = 2
 
 PARKING = 1e12
 """The spacing of parked columns along the x axis."""
 
-WORK_PER_POLL = 50_000.0
+COST_PER_POLL = 50_000.0
 """Work is counted in rough microseconds. Compiled loops return to Python once they have done this much."""
-WORK_PER_STEP = 3e6
+MAX_COST_PER_STEP = 3e6
 """The most that resolving one close group or small body through one step may cost."""
 
 STATUS = np.dtype(
@@ -96,25 +105,26 @@ STATUS = np.dtype(
         ("field_start", "f8"),  # ln of the first radius of the radial field
         ("field_spacing", "f8"),
         ("relativity", "f8"),  # 6 G/c^2, or zero
-        ("per_orbit", "f8"),  # this and the next three are those of `Resolution`; zero for a fixed step
-        ("longest", "f8"),
-        ("light_gain", "f8"),
-        ("heavy_gain", "f8"),
-        ("work", "f8"),
+        ("steps_per_orbit", "f8"),  # this and the next three are those of `Resolution`; zero for a fixed step
+        ("max_dt", "f8"),
+        ("light_refinement", "f8"),
+        ("heavy_refinement", "f8"),
+        ("cost", "f8"),
         ("count", "i8"),  # columns that are not padding
         ("step", "i8"),  # steps done
         ("steps", "i8"),  # steps in the whole call
         ("row", "i8"),  # rows of the path done: steps, or the intervals of an adaptive integrator
         ("corrected", "i8"),  # whether the map has coordinates of its own
-        ("rough", "i8"),  # as in `Care`
-        ("damped", "i8"),
-        ("pushed", "i8"),
-        ("slowed", "i8"),  # by friction
-        ("outside_every", "i8"),  # steps of the map between two actions of the outside forces; a power of 2
+        ("mixed_precision", "i8"),  # this and the next are those of `IntegratorOptions`
+        ("random_force_steps", "i8"),
+        ("has_damping", "i8"),
+        ("has_push", "i8"),
+        ("has_friction", "i8"),  # by friction
+        ("force_interval", "i8"),  # steps of the map between two actions of the outside forces; a power of 2
         ("key", "i8"),  # of the random steps at which they act if they are faint
-        ("watched", "i8"),  # whether the map itself looks for orbits that outgrow its step
+        ("checks_resolution", "i8"),  # whether the map itself looks for orbits that outgrow its step
         ("failure", "i8"),
-        ("culprit", "i8"),  # the column to name in the message of a failure
+        ("failed_body", "i8"),  # the column to name in the message of a failure
     ],
     align=True,
 )
@@ -128,7 +138,7 @@ class System(NamedTuple):
     """The accelerations of the radial field; empty if there is none."""
 
 
-def blank_table(rows: int, columns: int) -> Floats:
+def zeroed_table(rows: int, columns: int) -> Floats:
     """Zeros that start on a cache line, so that no load of lanes straddles two."""
     store = np.zeros(rows * columns + WIDTH)
     start = -store.__array_interface__["data"][0] // 8 % WIDTH
@@ -150,22 +160,22 @@ def park(table: Floats, body: int) -> None:
 
 
 @inlined
-def moments(table: Floats) -> tuple[float, Vector, Vector]:
+def mass_moments(table: Floats) -> tuple[float, Vector, Vector]:
     """The sums of mass, of mass times position and of mass times velocity."""
-    mass = spread(0.0)
-    moment = momentum = spread(vector(0.0, 0.0, 0.0))
+    mass = broadcast(0.0)
+    moment = momentum = broadcast(vector(0.0, 0.0, 0.0))
     for block in range(0, table.shape[1], WIDTH):
         masses = lanes_at(table, MASS, block)
         mass += masses
         moment += masses * vectors_at(table, POSITION, block)
         momentum += masses * vectors_at(table, VELOCITY, block)
-    return total(mass), total(moment), total(momentum)
+    return sum_lanes(mass), sum_lanes(moment), sum_lanes(momentum)
 
 
 @inlined
 def star_velocity(system: System) -> Vector:
     """As the planets' integrator sees it, without the recoil from swarm particles."""
-    return (-1.0 / system.status[0].star_mass) * moments(system.table)[2]
+    return (-1.0 / system.status[0].star_mass) * mass_moments(system.table)[2]
 
 
 @inlined

@@ -10,29 +10,29 @@ from oligarch.engine.compiled.jit import entry, integer
 from oligarch.engine.compiled.lanes import (
     LANE_NUMBERS,
     WIDTH,
+    broadcast,
     dot,
     lanes_at,
     lanes_of,
     number_at,
     padded,
     put,
-    spread,
     vector,
     vector_at,
     vectors_at,
     where,
 )
 from oligarch.engine.nbody.core import system as layout
-from oligarch.engine.nbody.forces import pairs
+from oligarch.engine.nbody.forces import changeover
 from oligarch.engine.nbody.forces.gravity import inverse_cube, pull_on_block
 from oligarch.kernels_cl.devices import Device
 from oligarch.kernels_cl.direct.launcher import DirectKernel
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
-FORCED_FROM = 9
+MIN_OPENCL_PLANETS = 9
 """Fewer planets are summed in numba even under `backend = opencl`: a launch takes 100 times as long."""
-MANY = 512
+MIN_PARALLEL_PLANETS = 512
 """Planets from which the sum repays a launch. It ignores the thread count, so that results do too."""
 
 # Rows of the table that `pulls` works on.
@@ -53,7 +53,7 @@ def pulls(table: Floats, count: int, first: int, stop: int) -> None:
     for block in range(first, stop, WIDTH):
         site, left_out = vectors_at(table, SITE, block), lanes_at(table, LEFT_OUT, block)
         columns = lanes_of(LANE_NUMBERS) + block
-        pull = spread(vector(0.0, 0.0, 0.0))
+        pull = broadcast(vector(0.0, 0.0, 0.0))
         for other in range(count):
             apart = vector_at(table, SITE, other) - site
             strength = number_at(table, GM, other) * inverse_cube(dot(apart, apart))
@@ -68,15 +68,19 @@ def _screened_pulls(table: Floats, count: int, dt: float, first: int, stop: int)
 
 
 def _on_threads(work: Callable[[int, int], None], count: int, backend: Backend) -> Supply | None:
-    if count < MANY:
+    if count < MIN_PARALLEL_PLANETS:
         return None
-    share = max(padded(-(-count // backend.threads)), MANY // 4)
+    share = max(padded(-(-count // backend.threads)), MIN_PARALLEL_PLANETS // 4)
     firsts = range(0, count, share)
     return lambda: backend.map(lambda first: work(first, min(first + share, count)), firsts)
 
 
 def _device(count: int, backend: Backend) -> Device | None:
-    return backend.device_for("direct", large=count >= MANY) if count >= FORCED_FROM else None
+    return (
+        backend.device_for("direct", large=count >= MIN_PARALLEL_PLANETS)
+        if count >= MIN_OPENCL_PLANETS
+        else None
+    )
 
 
 def shared_pulls(table: Floats, count: int, backend: Backend) -> Supply | None:
@@ -86,13 +90,13 @@ def shared_pulls(table: Floats, count: int, backend: Backend) -> Supply | None:
     return _on_threads(lambda first, stop: pulls(table, count, first, stop), count, backend)
 
 
-def hybrid_forces(system: layout.System, backend: Backend) -> Supply | None:
+def parallel_hybrid_gravity(system: layout.System, backend: Backend) -> Supply | None:
     """Likewise for `gravity.mutual_gravity`, which also looks out for encounters."""
     table, count, dt = system.table, int(system.status["count"][0]), float(system.status["dt"][0])
     if device := _device(count, backend):
-        reads = [*range(layout.POSITION, layout.VELOCITY + 3), layout.MASS, layout.REACH]
+        reads = [*range(layout.POSITION, layout.VELOCITY + 3), layout.MASS, layout.MIN_CHANGEOVER]
         writes = [*range(layout.ACCELERATION, layout.ACCELERATION + 3), layout.NEAR_FROM, layout.NEAR_TO]
-        travel, margin = (pairs.CROSSING_STEPS + 1.0) * dt, 1.0 + 1.0 / pairs.CROSSING_STEPS
-        constants = (G_ORBITAL, pairs.CORE**2, travel**2, margin**2)
+        travel, margin = (changeover.CROSSING_STEPS + 1.0) * dt, 1.0 + 1.0 / changeover.CROSSING_STEPS
+        constants = (G_ORBITAL, changeover.CHANGEOVER_CORE**2, travel**2, margin**2)
         return DirectKernel(device, "screened_pulls", table, count, reads, writes, constants)
     return _on_threads(lambda first, stop: _screened_pulls(table, count, dt, first, stop), count, backend)

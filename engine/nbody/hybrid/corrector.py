@@ -22,13 +22,13 @@ from oligarch.engine.compiled.lanes import (
     WIDTH,
     Vector,
     add,
+    broadcast,
     dot,
     lanes_at,
-    larger,
+    maximum,
     number_at,
     put,
-    spread,
-    total,
+    sum_lanes,
     vector,
     vector_at,
     vectors_at,
@@ -41,13 +41,19 @@ from oligarch.engine.nbody.core.system import (
     FIRST_GUESS,
     GROUP,
     MASS,
+    MIN_CHANGEOVER,
     POSITION,
-    REACH,
     VELOCITY,
     System,
 )
+from oligarch.engine.nbody.forces.changeover import (
+    CHANGEOVER_CORE,
+    INNER_GROUP,
+    Encounters,
+    changeover_derivative,
+    changeover_function,
+)
 from oligarch.engine.nbody.forces.gravity import inverse_cube
-from oligarch.engine.nbody.forces.pairs import CORE, INNER, Encounters, kicked_share, kicked_share_slope
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
@@ -59,13 +65,15 @@ def _by_kicks(table: Floats, count: int, size: float) -> None:
     """Move each planet by `size` times its acceleration, and slow it by as much of the rate of that."""
     for block in range(0, table.shape[1], WIDTH):
         position, velocity = vectors_at(table, POSITION, block), vectors_at(table, VELOCITY, block)
-        pull = jerk = spread(vector(0.0, 0.0, 0.0))
+        pull = jerk = broadcast(vector(0.0, 0.0, 0.0))
         for other in range(count):
             apart = vector_at(table, POSITION, other) - position
             closing = vector_at(table, VELOCITY, other) - velocity
-            core = CORE * larger(lanes_at(table, REACH, block), number_at(table, REACH, other))
+            core = CHANGEOVER_CORE * maximum(
+                lanes_at(table, MIN_CHANGEOVER, block), number_at(table, MIN_CHANGEOVER, other)
+            )
             distance2 = dot(apart, apart)
-            strength = number_at(table, MASS, other) * inverse_cube(larger(distance2, core * core))
+            strength = number_at(table, MASS, other) * inverse_cube(maximum(distance2, core * core))
             fading = where(distance2 > core * core, 3.0 * dot(apart, closing) / distance2, 0.0)
             pull += strength * apart
             jerk += strength * (closing - fading * apart)
@@ -81,10 +89,12 @@ def _less_drifted_share(table: Floats, close: Encounters, size: float) -> None:
         apart = vector_at(table, POSITION, pair.second) - vector_at(table, POSITION, pair.first)
         closing = vector_at(table, VELOCITY, pair.second) - vector_at(table, VELOCITY, pair.first)
         distance = math.sqrt(dot(apart, apart))
-        core = CORE * larger(number_at(table, REACH, pair.first), number_at(table, REACH, pair.second))
-        floored, fraction = larger(distance, core), distance / pair.changeover
-        share, strength = 1.0 - kicked_share(fraction), G_ORBITAL * size / floored**3
-        fading = kicked_share_slope(fraction) / pair.changeover + (distance > core) * 3.0 * share / floored
+        core = CHANGEOVER_CORE * maximum(
+            number_at(table, MIN_CHANGEOVER, pair.first), number_at(table, MIN_CHANGEOVER, pair.second)
+        )
+        floored, fraction = maximum(distance, core), distance / pair.changeover
+        share, strength = 1.0 - changeover_function(fraction), G_ORBITAL * size / floored**3
+        fading = changeover_derivative(fraction) / pair.changeover + (distance > core) * 3.0 * share / floored
         pull = (strength * share) * apart
         jerk = strength * (share * closing - (fading * dot(apart, closing) / floored) * apart)
         add(table, _SHIFT, pair.first, -number_at(table, MASS, pair.second) * pull)
@@ -96,23 +106,23 @@ def _less_drifted_share(table: Floats, close: Encounters, size: float) -> None:
 @inlined
 def _jump_weight(table: Floats, block: int, has_inner: bool) -> Vector:
     """The weight of each planet's momentum in chi."""
-    return where(lanes_at(table, GROUP, block) == INNER + 1, -1.0, -0.5 if has_inner else 1.0)
+    return where(lanes_at(table, GROUP, block) == INNER_GROUP + 1, -1.0, -0.5 if has_inner else 1.0)
 
 
 @inlined
 def _by_jump(table: Floats, has_inner: bool, size: float) -> None:
-    momentum = star_pull = spread(vector(0.0, 0.0, 0.0))
+    momentum = star_pull = broadcast(vector(0.0, 0.0, 0.0))
     for block in range(0, table.shape[1], WIDTH):
         mass, position = lanes_at(table, MASS, block), vectors_at(table, POSITION, block)
         momentum += (_jump_weight(table, block, has_inner) * mass) * vectors_at(table, VELOCITY, block)
         pull = (mass * inverse_cube(dot(position, position))) * position
-        star_pull += where(lanes_at(table, GROUP, block) == INNER + 1, 0.0, pull)
-    moving, shift = total(momentum), (G_ORBITAL * size) * total(star_pull)
+        star_pull += where(lanes_at(table, GROUP, block) == INNER_GROUP + 1, 0.0, pull)
+    moving, shift = sum_lanes(momentum), (G_ORBITAL * size) * sum_lanes(star_pull)
     for block in range(0, table.shape[1], WIDTH):
         position = vectors_at(table, POSITION, block)
         distance2 = dot(position, position)
         tide = inverse_cube(distance2) * (moving - (3.0 * dot(position, moving) / distance2) * position)
-        gain = where(lanes_at(table, GROUP, block) == INNER + 1, 0.0, (-G_ORBITAL * size) * tide)
+        gain = where(lanes_at(table, GROUP, block) == INNER_GROUP + 1, 0.0, (-G_ORBITAL * size) * tide)
         moved = vectors_at(table, _SHIFT, block) + _jump_weight(table, block, has_inner) * shift
         alive = lanes_at(table, FATE, block) == ALIVE
         put(table, _SHIFT, block, where(alive, moved, 0.0))
@@ -126,7 +136,7 @@ def find_correction(system: System, close: Encounters) -> None:
     size = status.dt * status.dt / 12.0
     _by_kicks(table, status.count, size)
     _less_drifted_share(table, close, size)
-    _by_jump(table, close.groups[INNER].stop > 0, size)
+    _by_jump(table, close.groups[INNER_GROUP].stop > 0, size)
 
 
 @internal

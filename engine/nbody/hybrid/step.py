@@ -26,63 +26,63 @@ from oligarch.engine.compiled.jit import entry, inlined, integer, internal
 from oligarch.engine.compiled.lanes import (
     WIDTH,
     add,
-    bits,
+    bitmask,
+    broadcast,
+    first_lane,
     lanes_at,
-    larger,
-    lowest,
+    maximum,
     number_at,
     put,
-    spread,
     vector,
     vector_at,
     vectors_at,
     where,
 )
-from oligarch.engine.nbody.core.kepler import dips_within, drift, short_drift
-from oligarch.engine.nbody.core.path import close_row, open_row
+from oligarch.engine.nbody.core.kepler import drift, pericentre_within, short_drift
 from oligarch.engine.nbody.core.removal import eject, remove
-from oligarch.engine.nbody.core.resolution import outgrown
+from oligarch.engine.nbody.core.resolution import step_too_long
 from oligarch.engine.nbody.core.system import (
     ALIVE,
-    CAREFUL,
+    COST_PER_POLL,
+    DIRECTLY_INTEGRATED,
     FATE,
     GROUP,
     MASS,
+    MIN_CHANGEOVER,
     PLUNGING,
     POSITION,
     RADIUS,
-    REACH,
     VELOCITY,
-    WORK_PER_POLL,
     System,
-    blank_table,
-    moments,
+    mass_moments,
     shift,
     star_velocity,
+    zeroed_table,
 )
-from oligarch.engine.nbody.forces.cadence import action_span, next_action, set_cadence
-from oligarch.engine.nbody.forces.crowd import planets_gravity, room_for_singles
-from oligarch.engine.nbody.forces.outside import apply_outside, has_outside
-from oligarch.engine.nbody.forces.pairs import (
-    INNER,
+from oligarch.engine.nbody.core.trajectory import record_step_end, record_step_start
+from oligarch.engine.nbody.forces.changeover import (
+    INNER_GROUP,
     PAIR,
     Encounters,
     find_pair,
+    min_changeover,
     plunge_distance,
-    reach,
-    soften,
+    update_close_pairs,
 )
+from oligarch.engine.nbody.forces.external import apply_external_forces, has_external_forces
+from oligarch.engine.nbody.forces.mixed_precision import float32_table, planets_gravity
 from oligarch.engine.nbody.forces.relativity import relativistic_pull
+from oligarch.engine.nbody.forces.schedule import force_duration, next_force_step, schedule_forces
 from oligarch.engine.nbody.hybrid.corrector import correct, find_correction
-from oligarch.engine.nbody.hybrid.groups import NOTHING, SPAN, TRIAL_ROWS, drift_group
-from oligarch.engine.nbody.hybrid.quiet import (
+from oligarch.engine.nbody.hybrid.encounters import NOTHING, SPAN, TRIAL_ROWS, drift_group
+from oligarch.engine.nbody.hybrid.wisdom_holman import (
     any_plunges,
     drift_each,
     drift_quickly,
-    glide,
+    jump_and_drift,
     kick,
-    sprint,
-    stride,
+    steps_in_one_block,
+    steps_in_two_blocks,
 )
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
@@ -108,8 +108,8 @@ def no_encounters(count: int) -> Encounters:
         pairs=np.empty(min(count * (count - 1) // 2, 64 * count), PAIR),
         members=np.empty(count, np.int64),
         groups=np.empty(count // 2 + 1, SPAN),
-        trial=blank_table(TRIAL_ROWS, WIDTH * count),
-        singles=room_for_singles(count),
+        trial=zeroed_table(TRIAL_ROWS, WIDTH * count),
+        singles=float32_table(count),
         tally=np.zeros(1, TALLY),
     )
 
@@ -121,20 +121,20 @@ def _form_groups(system: System, close: Encounters) -> None:
     members, pairs = close.members, close.pairs
     size = 0
     for block in range(0, status.count, WIDTH):
-        limit = larger(tally.plunge_distance, 2.0 * (status.star_radius + lanes_at(table, RADIUS, block)))
+        limit = maximum(tally.plunge_distance, 2.0 * (status.star_radius + lanes_at(table, RADIUS, block)))
         was = lanes_at(table, PLUNGING, block) > 0.0
         position, velocity = vectors_at(table, POSITION, block), vectors_at(table, VELOCITY, block)
-        plunging = dips_within(
+        plunging = pericentre_within(
             position, velocity, G_ORBITAL * status.star_mass, where(was, RELEASE * limit, limit)
         )
-        plunging |= was & (lanes_at(table, GROUP, block) > 0.0) & (spread(tally.pairs) > 0.0)
-        plunging |= lanes_at(table, CAREFUL, block) > 0.0
+        plunging |= was & (lanes_at(table, GROUP, block) > 0.0) & (broadcast(tally.pairs) > 0.0)
+        plunging |= lanes_at(table, DIRECTLY_INTEGRATED, block) > 0.0
         plunging &= lanes_at(table, FATE, block) == ALIVE
         put(table, PLUNGING, block, where(plunging, 1.0, 0.0))
-        put(table, GROUP, block, where(plunging, INNER + 1, 0.0))
-        found = bits(plunging)
+        put(table, GROUP, block, where(plunging, INNER_GROUP + 1, 0.0))
+        found = bitmask(plunging)
         while found:
-            members[size] = block + lowest(found)
+            members[size] = block + first_lane(found)
             size += 1
             found &= found - 1
 
@@ -179,9 +179,9 @@ def _collide(system: System, close: Encounters, body: int, other: int, time: flo
     table = system.table
     put(
         table,
-        REACH,
+        MIN_CHANGEOVER,
         survivor,
-        larger(number_at(table, REACH, survivor), 8.0 * number_at(table, RADIUS, survivor)),
+        maximum(number_at(table, MIN_CHANGEOVER, survivor), 8.0 * number_at(table, RADIUS, survivor)),
     )
     for index in range(listed):
         pair = close.pairs[index]
@@ -201,15 +201,15 @@ def _add_to_members(table: Floats, close: Encounters, group: Any, row: int, chan
 def _advance_group(system: System, close: Encounters, number: int, time: float, duration: float) -> None:
     """Advance one group through any collisions; the inner group carries the jump with it."""
     table, status, group = system.table, system.status[0], close.groups[number]
-    recoil = 1.0 if number == INNER else 0.0
+    recoil = 1.0 if number == INNER_GROUP else 0.0
     while True:
         star_pace = moment = vector(0.0, 0.0, 0.0)
-        if number == INNER:
+        if number == INNER_GROUP:
             star_pace = star_velocity(system)
             _add_to_members(table, close, group, VELOCITY, 0.0 - star_pace)
         # The centre of mass of the star and the inner group moves uniformly.
         mass, momentum = status.star_mass, moment
-        for member in range(group.start, group.stop if number == INNER else 0):
+        for member in range(group.start, group.stop if number == INNER_GROUP else 0):
             body = close.members[member]
             mass += number_at(table, MASS, body)
             moment += number_at(table, MASS, body) * vector_at(table, POSITION, body)
@@ -220,7 +220,7 @@ def _advance_group(system: System, close: Encounters, number: int, time: float, 
         position, velocity = vector_at(table, POSITION, body), vector_at(table, VELOCITY, body)
         contact = status.star_radius + number_at(table, RADIUS, body)
         two_body = group.stop == group.start + 1 and not status.relativity
-        if two_body and not dips_within(position, velocity, G_ORBITAL * mass, contact):
+        if two_body and not pericentre_within(position, velocity, G_ORBITAL * mass, contact):
             position, velocity = drift(position, velocity, G_ORBITAL * mass, duration)
             put(table, POSITION, body, position)
             put(table, VELOCITY, body, velocity)
@@ -228,7 +228,7 @@ def _advance_group(system: System, close: Encounters, number: int, time: float, 
         else:
             taken, touching, touched = drift_group(system, close, group, duration, recoil)
 
-        if number == INNER:
+        if number == INNER_GROUP:
             momentum = vector(0.0, 0.0, 0.0)
             for member in range(group.start, group.stop):
                 body = close.members[member]
@@ -241,7 +241,7 @@ def _advance_group(system: System, close: Encounters, number: int, time: float, 
                     table,
                     POSITION,
                     block,
-                    where(lanes_at(table, GROUP, block) == INNER + 1, 0.0, 0.0 - star_moved),
+                    where(lanes_at(table, GROUP, block) == INNER_GROUP + 1, 0.0, 0.0 - star_moved),
                 )
         if touching == NOTHING:
             return
@@ -258,7 +258,7 @@ def _drift_singles(table: Floats, mu: float, duration: float) -> None:
         single = lanes_at(table, GROUP, block) + lanes_at(table, FATE, block) == 0.0
         put(table, POSITION, block, where(single & exact, moved, position))
         put(table, VELOCITY, block, where(single & exact, turned, velocity))
-        drift_each(table, block, bits(single) & ~bits(exact), mu, duration)
+        drift_each(table, block, bitmask(single) & ~bitmask(exact), mu, duration)
 
 
 @inlined
@@ -267,7 +267,12 @@ def _relativistic_kick(system: System, interval: float) -> None:
     table, status = system.table, system.status[0]
     for block in range(0, table.shape[1] if status.relativity else 0, WIDTH):
         pull = relativistic_pull(vectors_at(table, POSITION, block), status.star_mass, status.relativity)
-        add(table, VELOCITY, block, where(lanes_at(table, GROUP, block) == INNER + 1, 0.0, interval * pull))
+        add(
+            table,
+            VELOCITY,
+            block,
+            where(lanes_at(table, GROUP, block) == INNER_GROUP + 1, 0.0, interval * pull),
+        )
 
 
 @inlined
@@ -276,7 +281,10 @@ def _set_zones(system: System, close: Encounters) -> None:
     close.tally[0].plunge_distance = plunge_distance(status.star_mass, status.dt)
     for body in range(table.shape[1]):
         put(
-            table, REACH, body, reach(number_at(table, MASS, body), number_at(table, RADIUS, body), status.dt)
+            table,
+            MIN_CHANGEOVER,
+            body,
+            min_changeover(number_at(table, MASS, body), number_at(table, RADIUS, body), status.dt),
         )
 
 
@@ -288,7 +296,7 @@ def convert(system: System, close: Encounters) -> None:
     if fresh:
         _set_zones(system, close)
         planets_gravity(system, close)
-        tally.pairs = soften(system, close.pairs, tally.pairs, fresh)
+        tally.pairs = update_close_pairs(system, close.pairs, tally.pairs, fresh)
         _form_groups(system, close)
     correct(system, close, -1.0 if fresh else 1.0)
 
@@ -297,7 +305,7 @@ def convert(system: System, close: Encounters) -> None:
 def was_quiet(system: System, close: Encounters) -> bool:
     """Whether no groups are left from the last step, and none are due. A fixed step takes no short cuts."""
     tally = close.tally[0]
-    alone = tally.pairs == 0 and tally.groups == 1 and close.groups[INNER].stop == 0
+    alone = tally.pairs == 0 and tally.groups == 1 and close.groups[INNER_GROUP].stop == 0
     return bool(alone and system.status[0].corrected)
 
 
@@ -312,14 +320,14 @@ def _first_part(system: System, close: Encounters) -> None:
         _form_groups(system, close)
     _relativistic_kick(system, 0.5 * dt)
     if quiet:
-        glide(system)
+        jump_and_drift(system)
     else:
-        halves = 2 if close.groups[INNER].stop else 1
+        halves = 2 if close.groups[INNER_GROUP].stop else 1
         if halves == 1:
-            shift(table, POSITION, (0.5 * dt / status.star_mass) * moments(table)[2])
+            shift(table, POSITION, (0.5 * dt / status.star_mass) * mass_moments(table)[2])
         for half in range(halves):
             if half:
-                _advance_group(system, close, integer(INNER), time, dt)
+                _advance_group(system, close, integer(INNER_GROUP), time, dt)
             if status.corrected:
                 drift_quickly(table, G_ORBITAL * status.star_mass, dt / halves, vector(0.0, 0.0, 0.0))
             else:
@@ -327,9 +335,9 @@ def _first_part(system: System, close: Encounters) -> None:
             for number in range(1, tally.groups):
                 _advance_group(system, close, number, time + 0.5 * half * dt, dt / halves)
         if halves == 1:
-            shift(table, POSITION, (0.5 * dt / status.star_mass) * moments(table)[2])
+            shift(table, POSITION, (0.5 * dt / status.star_mass) * mass_moments(table)[2])
     _relativistic_kick(system, 0.5 * dt)
-    status.work += 0.3 + 1e-3 * status.count**2
+    status.cost += 0.3 + 1e-3 * status.count**2
 
 
 @inlined
@@ -341,21 +349,23 @@ def _begin_steps(system: System, close: Encounters, stop: int, own_forces: bool)
     status, taken, whole = system.status[0], 0, False
     if own_forces and status.count <= 2 * WIDTH and was_quiet(system, close):
         watch = (status.step | (WATCH_EVERY - 1)) + 1
-        most = min(stop, watch, next_action(system) if has_outside(system) else watch) - status.step
+        most = (
+            min(stop, watch, next_force_step(system) if has_external_forces(system) else watch) - status.step
+        )
         if status.count <= WIDTH:
-            taken, whole = sprint(system, close.tally[0].plunge_distance, most)
+            taken, whole = steps_in_one_block(system, close.tally[0].plunge_distance, most)
         elif not status.relativity:
-            taken, whole = stride(system, close.tally[0].plunge_distance, most)
+            taken, whole = steps_in_two_blocks(system, close.tally[0].plunge_distance, most)
     if not taken:
         _first_part(system, close)
         return FORCES
     status.step = status.row = status.step + taken - 1
-    status.work += 0.1 * taken
+    status.cost += 0.1 * taken
     return KICKED if whole else FORCES
 
 
 @entry
-def run(system: System, close: Encounters, path: Floats, stop: int, own_forces: bool) -> bool:
+def run(system: System, close: Encounters, trajectory: Floats, stop: int, own_forces: bool) -> bool:
     """Step until step `stop`, a failure, or the time to poll; a later call carries on exactly.
 
     Unless `own_forces`, it returns True whenever it needs the caller to do the work of `planets_gravity`.
@@ -366,14 +376,14 @@ def run(system: System, close: Encounters, path: Floats, stop: int, own_forces: 
     while True:
         if tally.phase == FRESH:
             _set_zones(system, close)
-            set_cadence(system)
+            schedule_forces(system)
             tally.phase = FIRST_FORCES
         elif tally.phase == BETWEEN_STEPS:
             last = min(stop, status.steps)
-            if status.step == last or status.failure or status.work > WORK_PER_POLL:
+            if status.step == last or status.failure or status.cost > COST_PER_POLL:
                 return False
-            if len(path):
-                open_row(system, path, status.step * dt)
+            if len(trajectory):
+                record_step_start(system, trajectory, status.step * dt)
                 last = status.step + 1
             tally.phase = _begin_steps(system, close, last, own_forces)
 
@@ -384,20 +394,20 @@ def run(system: System, close: Encounters, path: Floats, stop: int, own_forces: 
             elif not supplied:
                 return True
             supplied = False
-            tally.pairs = soften(system, close.pairs, tally.pairs, fresh)
+            tally.pairs = update_close_pairs(system, close.pairs, tally.pairs, fresh)
             if not fresh:
                 kick(table, 0.5 * dt)
         if not fresh:
-            if len(path):
+            if len(trajectory):
                 if status.corrected:
                     find_correction(system, close)
-                close_row(system, path, dt)
+                record_step_end(system, trajectory, dt)
             status.step = status.row = status.step + 1
             if tally.phase != KICKED:
                 eject(system)
-            if status.step % WATCH_EVERY == 0 and status.watched and outgrown(system):
+            if status.step % WATCH_EVERY == 0 and status.checks_resolution and step_too_long(system):
                 status.steps = status.step
-        span = action_span(system) if has_outside(system) else 0.0
+        span = force_duration(system) if has_external_forces(system) else 0.0
         if span:
-            apply_outside(system, span)
+            apply_external_forces(system, span)
         tally.phase = BETWEEN_STEPS

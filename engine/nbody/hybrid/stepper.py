@@ -2,7 +2,7 @@
 
 from oligarch.engine.compiled.backend import Backend
 from oligarch.engine.nbody.core.system import System
-from oligarch.engine.nbody.forces.direct import FORCED_FROM, hybrid_forces
+from oligarch.engine.nbody.forces.direct import MIN_OPENCL_PLANETS, parallel_hybrid_gravity
 from oligarch.engine.nbody.hybrid import step
 from oligarch.state.records import Floats
 
@@ -16,11 +16,11 @@ class HybridStepper:
         self.system, self.close = system, step.no_encounters(count)
         self.supply = None
         """What sums the forces, if the integrator does not do so itself."""
-        if count >= SHARED_FROM or (count >= FORCED_FROM and backend.requested == "opencl"):
-            self.supply = hybrid_forces(system, backend)
+        if count >= SHARED_FROM or (count >= MIN_OPENCL_PLANETS and backend.requested == "opencl"):
+            self.supply = parallel_hybrid_gravity(system, backend)
 
-    def __call__(self, path: Floats, stop: int) -> None:
-        while step.run(self.system, self.close, path, stop, not self.supply) and self.supply:
+    def __call__(self, trajectory: Floats, stop: int) -> None:
+        while step.run(self.system, self.close, trajectory, stop, not self.supply) and self.supply:
             self.supply()
 
     def convert(self) -> None:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from oligarch.engine.nbody.orbits import DOUBTFUL_ENERGY_ERROR
+from oligarch.engine.nbody.orbits import MAX_ENERGY_ERROR
 from oligarch.state.run_folder.folder import RunFolder
 
 CLOSE_GIANTS = """name,mass_msun,radius_km,x_au,y_au,z_au,vx_au_yr,vy_au_yr,vz_au_yr
@@ -20,7 +20,7 @@ def test_warnings_are_announced_once_and_outlast_a_resume(oligarch, tmp_path, st
         "run", "nbody", "--out", run, "--bodies", tmp_path / "giants.csv", *settings, "--until", "1 kyr"
     )
     status = oligarch.json("status", run)
-    assert (status["errors"]["energy"] > DOUBTFUL_ENERGY_ERROR) == bool(status["warnings"]) == wrong
+    assert (status["errors"]["energy"] > MAX_ENERGY_ERROR) == bool(status["warnings"]) == wrong
     assert any("energy error" in line for line in status["warnings"]) == wrong
     for line in status["warnings"]:
         assert RunFolder(run).log_file.read_text().count(line) == done.stderr.count(line) == 1

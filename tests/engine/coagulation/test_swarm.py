@@ -94,9 +94,9 @@ def test_drag_leaves_pebbles_the_motion_of_their_layer():
     box = make({"annuli": 2, "inner": "19 AU", "outer": "21 AU", "drag": True}, plugins=GAS)
     box.fill((1, 1e20, SPHERE * 1.5))
     box.advance(30.0)
-    gas, (slot,) = box.gas, np.flatnonzero(box.swarm.mass[1])
+    gas, (bin,) = box.gas, np.flatnonzero(box.swarm.mass[1])
     thickness2 = (gas.scale_height / gas.radius) ** 2 * gas.turbulent_alpha / (2 * 1.5 / gas.surface_density)
-    assert box.swarm.inc2[1, slot] == pytest.approx(2 * thickness2[1], rel=1e-6)
+    assert box.swarm.inc2[1, bin] == pytest.approx(2 * thickness2[1], rel=1e-6)
 
 
 def test_quadratic_drag_damps_eccentricity_as_one_over_time():
@@ -140,7 +140,7 @@ def test_initial_sizes_and_surface_density():
     swarm = first_swarm(solids="power_law", seeds=0.25, annuli=8).swarm
     assert swarm.mass.sum() == pytest.approx(4 * math.pi * 30 * AU**2 * (30**0.5 - 3**0.5), rel=1e-9)
     assert swarm.number[:, swarm.slot_mass > 1e20].sum() == 2
-    # For dN/dr ~ r^-3.5 the mass below r goes as its root. Nine slots are a factor of 8 in radius.
+    # For dN/dr ~ r^-3.5 the mass below r goes as its root. Nine bins are a factor of 8 in radius.
     pebbles = swarm.mass[0, swarm.slot_mass < 1e20]
     assert pebbles[:9].sum() / pebbles.sum() == pytest.approx((8**0.5 - 1) / (100**0.5 - 1), rel=1e-6)
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from oligarch.engine.coagulation.swarm.spin import Spin
-from oligarch.engine.coupling.solids.torque import Debt
+from oligarch.engine.coagulation.swarm.angular_momentum import AngularMomentum
+from oligarch.engine.coupling.solids.torque import Imbalance
 from oligarch.state.constants import AU, G_ORBITAL, SOLAR_MASS
 from oligarch.state.run_folder.overview import errors
 from oligarch.tools.validation.coagulation.box import Box
@@ -87,8 +87,8 @@ def test_planet_and_swarm_keep_their_angular_momentum_under_friction():
 
 
 def test_a_torque_that_nothing_takes_shows_in_the_errors(monkeypatch):
-    monkeypatch.setattr(Debt, "settle", lambda *_: None)
-    monkeypatch.setattr(Spin, "pay", lambda *_: None)
+    monkeypatch.setattr(Imbalance, "settle", lambda *_: None)
+    monkeypatch.setattr(AngularMomentum, "pay", lambda *_: None)
     simulation = SCATTERED.as_swarm()
     before, end = spins(simulation.state), simulation.advance(1e4)
     missing = abs((spins(end) - before).sum()) / before.max()

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from oligarch.engine import Simulation
-from oligarch.engine.coupling.forces import kick
-from oligarch.engine.planets.elements import Census
+from oligarch.engine.coupling.forces import random_kick
+from oligarch.engine.planets.elements import PlanetElements
 from oligarch.plugins.physics import Physics
 from oligarch.state.checkpoint import read_checkpoint, write_checkpoint
 from oligarch.state.constants import AU, EARTH_MASS, SOLAR_MASS, YEAR, G
@@ -82,7 +82,9 @@ def test_kicks_raise_e_and_i_by_what_the_swarm_gives():
     count, heating = 4000, (4e-4, 1e-4)
     simulation = Simulation("nbody", ring(np.linspace(2, 20, count), 1e-12, 0.0, 0.0, PLANET, seed=1))
     state = simulation.state.copy()
-    kick(state, Census.of(state, Physics(simulation.config)), np.tile(heating, (count, 1)), seed=1)
+    random_kick(
+        state, PlanetElements.of(state, Physics(simulation.config)), np.tile(heating, (count, 1)), seed=1
+    )
     _, e, inclination = orbit_shape(state.bodies, 1.0)
     scatter = math.sqrt(2 / count)
     assert (np.mean(e**2), np.mean(inclination**2)) == pytest.approx(heating, rel=3 * scatter)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from oligarch.engine import Simulation
-from oligarch.engine.composition import follow_swarm
-from oligarch.engine.dust.births import draw
+from oligarch.engine.composition import update_swarm_composition
+from oligarch.engine.dust.planetesimal_formation import draw
 from oligarch.state.checkpoint import read_checkpoint, write_checkpoint
 from oligarch.state.config import config_from, config_table, load_config
 from oligarch.state.constants import AU, EARTH_MASS, SOLAR_MASS
@@ -157,7 +157,7 @@ def test_what_passes_between_annuli_has_the_mix_of_its_source():
     annuli = np.zeros((3, 7))
     annuli[0, 0] = annuli[1, 0] = annuli[2, WATER] = 4.0
     kept = Composition(annuli[:0], annuli, np.array([], str), annuli[:0], *np.zeros((3, 7)))
-    shares = follow_swarm(kept, np.array([4.0, 5.0, 2.0]), np.array([0.0, 1.0, 0.0]))
+    shares = update_swarm_composition(kept, np.array([4.0, 5.0, 2.0]), np.array([0.0, 1.0, 0.0]))
     assert shares[1, WATER] == pytest.approx(1 / 3)
     assert annuli[:, WATER] == pytest.approx([0, 5 / 3, 2])
 

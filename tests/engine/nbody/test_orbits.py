@@ -10,7 +10,7 @@ from oligarch.engine.compiled.jit import entry
 from oligarch.engine.compiled.lanes import components, vector
 from oligarch.engine.nbody.core.kepler import drift
 from oligarch.engine.nbody.problem import Forces
-from oligarch.engine.nbody.small import follow
+from oligarch.engine.nbody.test_particles import driver
 from oligarch.state.constants import AU, G_ORBITAL, SOLAR_RADIUS
 from oligarch.state.errors import OligarchError
 from oligarch.state.orbits import coordinates, orbit_shape
@@ -57,12 +57,12 @@ def test_a_radial_orbit_hits_the_star_once(integrator, kind):
     mass = 0.0 if kind == TRACER else 1e-5
     falling = Bodies.create(mass, [2, 0, 0], [0, 1e-3, 0], name=["falling"], kind=kind)
     distant = Bodies.create(1e-9, *coordinates(1, 40.0), name=["distant"])
-    outcome = final(distant.joined(falling), 3.0, 0.25, integrator=integrator)
-    (event,) = outcome.events
+    result = final(distant.joined(falling), 3.0, 0.25, integrator=integrator)
+    (event,) = result.events
     free_fall = math.pi / math.sqrt(G_ORBITAL * (1 + mass))
     assert (event.kind, event.body, event.time) == ("impact", "falling", pytest.approx(free_fall, rel=1e-3))
     assert 0.99 < event.distance * AU / SOLAR_RADIUS < 1 + 1e-8
-    assert (outcome.star_mass, outcome.solids_to_star) == (1 + mass, mass)
+    assert (result.star_mass, result.solids_to_star) == (1 + mass, mass)
 
 
 @pytest.mark.parametrize(
@@ -80,19 +80,19 @@ def test_a_merger_with_a_third_body_close_by(integrator):
     position = [[5, 0, 0], [5.004, 0, 0], [5, 0.03, 0.01]]
     velocity = [[0, speed, 0], [-0.5, speed, 0], [0.3, speed, 0]]
     bodies = Bodies.create(mass, position, velocity, [4e-4, 3e-4, 0])
-    outcome = final(bodies, 0.02, 0.02, integrator=integrator)
-    assert [(event.kind, event.body, event.other) for event in outcome.events] == [
+    result = final(bodies, 0.02, 0.02, integrator=integrator)
+    assert [(event.kind, event.body, event.other) for event in result.events] == [
         ("merger", "body1", "body2")
     ]
-    assert outcome.bodies.mass.tolist() == [mass[0] + mass[1], mass[2]]
-    assert outcome.bodies.radius[0] == pytest.approx(math.cbrt(4**3 + 3**3) * 1e-4)
+    assert result.bodies.mass.tolist() == [mass[0] + mass[1], mass[2]]
+    assert result.bodies.radius[0] == pytest.approx(math.cbrt(4**3 + 3**3) * 1e-4)
     # The collision itself takes a hundredth of the energy.
-    assert abs(outcome.energy_drift / outcome.energy) < (1e-5 if integrator == "hybrid" else 1e-9)
+    assert abs(result.energy_drift / result.energy) < (1e-5 if integrator == "hybrid" else 1e-9)
     # The centre of mass of the three keeps to its own Kepler orbit, but for the tide across them.
     centre = Bodies.create(
         mass.sum(), mass @ bodies.position / mass.sum(), mass @ bodies.velocity / mass.sum()
     )
-    momentum = outcome.bodies.mass @ outcome.bodies.velocity
+    momentum = result.bodies.mass @ result.bodies.velocity
     assert momentum / mass.sum() == pytest.approx(final(centre, 0.02, 0.02).bodies.velocity[0], abs=1e-5)
 
 
@@ -100,15 +100,15 @@ def test_a_merger_with_a_third_body_close_by(integrator):
 def test_a_body_that_appears_inside_a_hill_sphere(integrator):
     """As one may at its promotion."""
     bodies = Bodies.create([1e-3, 1.5e-7], [[5, 0, 0], [5.05, 0, 0.01]], [[0, 2.81, 0], [0, 3.9, 0]])
-    outcome = final(bodies, 2.0, 0.25, integrator=integrator)
-    assert np.abs(outcome.bodies.position - accuracy.ias15_positions(bodies, 2.0)).max() < 5e-3
+    result = final(bodies, 2.0, 0.25, integrator=integrator)
+    assert np.abs(result.bodies.position - accuracy.ias15_positions(bodies, 2.0)).max() < 5e-3
 
 
 @every_integrator
 def test_coincident_bodies_merge(integrator):
     twins = Bodies.create([1e-4, 1e-4], [[5, 0, 0]] * 2, [[0, 2.8, 0]] * 2)
-    outcome = final(twins, 1.0, 0.25, integrator=integrator)
-    assert outcome.bodies.mass.tolist() == [2e-4] and np.isfinite(outcome.bodies.position).all()
+    result = final(twins, 1.0, 0.25, integrator=integrator)
+    assert result.bodies.mass.tolist() == [2e-4] and np.isfinite(result.bodies.position).all()
 
 
 def test_an_impossibly_tight_pair_fails_clearly():
@@ -151,16 +151,16 @@ def crowd(kind):
 
 
 def test_planets_accrete_swarm_particles_and_the_account_closes():
-    outcome = final(crowd(PARTICLE), 100.0, 0.1)
-    eaten = sum(event.kind == "merger" for event in outcome.events)
-    assert eaten > 3 and outcome.bodies.mass[0] == pytest.approx(1e-3 + eaten * 1e-7, rel=1e-12)
-    assert abs(outcome.energy_drift / outcome.energy) < 1e-6
-    assert np.abs(outcome.angular_momentum_drift).max() < 1e-7 * outcome.angular_momentum[2]
+    result = final(crowd(PARTICLE), 100.0, 0.1)
+    eaten = sum(event.kind == "merger" for event in result.events)
+    assert eaten > 3 and result.bodies.mass[0] == pytest.approx(1e-3 + eaten * 1e-7, rel=1e-12)
+    assert abs(result.energy_drift / result.energy) < 1e-6
+    assert np.abs(result.angular_momentum_drift).max() < 1e-7 * result.angular_momentum[2]
 
 
 def test_the_compiled_loop_over_swarm_particles_matches_the_python_one(monkeypatch):
     compiled = final(crowd(PARTICLE), 100.0, 0.1)
-    monkeypatch.setattr(follow, "HybridStepper", type("NoStepper", (), {}))
+    monkeypatch.setattr(driver, "HybridStepper", type("NoStepper", (), {}))
     plain = final(crowd(PARTICLE), 100.0, 0.1)
     assert compiled.events and compiled.events == plain.events
     assert np.array_equal(compiled.bodies.velocity, plain.bodies.velocity)

@@ -7,7 +7,7 @@ from oligarch.engine import Simulation
 from oligarch.engine.gas.gravity import disk_field
 from oligarch.engine.nbody.problem import Forces
 from oligarch.engine.planets.centres import Centres
-from oligarch.engine.planets.elements import Census
+from oligarch.engine.planets.elements import PlanetElements
 from oligarch.plugins.physics import Physics
 from oligarch.state.constants import AU, G_ORBITAL
 from oligarch.state.loading import load_config
@@ -47,7 +47,7 @@ def test_damping_of_e_leaves_a_alone(heavy, heavy_a, a, e_time, years):
 @pytest.mark.parametrize(("heavy_a", "a"), [(2, 20), (2, 0.1)])
 def test_the_census_does_not_take_the_reflex_for_eccentricity(heavy_a, a):
     simulation = Simulation("nbody", beside(5e-3, heavy_a, a))
-    planets = Census.of(simulation.state, Physics(simulation.config)).planets
+    planets = PlanetElements.of(simulation.state, Physics(simulation.config)).planets
     assert planets.eccentricity[1] < 1e-12 and planets.gas.radius[1] == pytest.approx(a * AU)
 
 

@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from oligarch.engine.runtime.threads import beside
+from oligarch.engine.runtime.threads import run_concurrently
 from oligarch.engine.runtime.timers import Timings
 
 
@@ -23,10 +23,10 @@ def test_an_error_or_a_stop_ends_the_other_thread_first(own, poll):
             ended.append(True)
 
     with pytest.raises(KeyError):
-        beside(endless, own, poll, Timings())
+        run_concurrently(endless, own, poll, Timings())
     assert ended
 
 
 def test_the_other_threads_error_is_passed_on():
     with pytest.raises(KeyError):
-        beside(fail, lambda: 1, None, Timings())
+        run_concurrently(fail, lambda: 1, None, Timings())

@@ -302,6 +302,33 @@ def test_cache_follows_a_name_through_its_package_to_its_own_file_alone(tmp_path
     assert after(other="MASS = 20") == "20 1"
 
 
+def test_cache_follows_relative_guarded_and_renamed_imports(tmp_path):
+    parts = copy_of_the_package(tmp_path) / "engine" / "parts"
+    parts.mkdir()
+    (parts / "user.py").write_text(
+        "from oligarch.engine.compiled.jit import jit\n"
+        "from .relative import A\n"
+        "try:\n    from oligarch.engine.parts.guarded import B\nexcept ImportError:\n    B = 0\n"
+        "from oligarch.engine.parts import (  # see (the package)\n    C,\n)\n"
+        "@jit\ndef total(): return A + B + C\n"
+    )
+    script = "from oligarch.engine.parts.user import total; print(total(), len(total.stats.cache_hits))"
+
+    def after(**files):
+        for name, text in files.items():
+            (parts / f"{name}.py").write_text(text)
+        return run(script, PYTHONPATH=tmp_path, OLIGARCH_CACHE=tmp_path / "cache")
+
+    assert (
+        after(__init__="from .renamed import D as C", relative="A = 0", guarded="B = 0", renamed="D = 0")
+        == "0 0"
+    )
+    assert after() == "0 1"
+    assert after(relative="A = 10") == "10 0"
+    assert after(guarded="B = 200") == "210 0"
+    assert after(renamed="D = 3000") == "3210 0"
+
+
 ONE_FUNCTION = """
     import errno, os, resource, signal, tempfile
     from oligarch.engine.compiled.jit import jit

@@ -7,7 +7,7 @@ from oligarch.engine.compiled import choices
 from oligarch.engine.compiled.backend import choose_backend
 from oligarch.engine.compiled.lanes import padded
 from oligarch.engine.nbody import Integrator, Steps
-from oligarch.engine.nbody.core.system import blank_table
+from oligarch.engine.nbody.core.system import zeroed_table
 from oligarch.engine.nbody.forces import direct
 from oligarch.engine.nbody.integrate import advance
 from oligarch.kernels_cl.direct.launcher import DirectKernel
@@ -43,7 +43,7 @@ def test_sum_is_newtons_law(backend, count):
         random.random(count),
     )
     left_out = random.integers(-1, count, count)
-    table = blank_table(direct.SUM_ROWS, padded(count))
+    table = zeroed_table(direct.SUM_ROWS, padded(count))
     table[: direct.PULL, :count] = [*position.T, gm, left_out]
     supply = direct.shared_pulls(table, count, choose_backend(backend, 2))
     supply() if supply else direct.pulls(table, count, 0, count)
@@ -63,7 +63,7 @@ def test_integrators_use_opencl_for_many_planets_and_agree_with_numba(
     monkeypatch.setattr(choices, "is_faster", lambda kernel, device: True)
     moved(crowd(50), integrator, "auto")
     assert not launches
-    bodies = crowd(direct.MANY + 3)
+    bodies = crowd(direct.MIN_PARALLEL_PLANETS + 3)
     expected = moved(bodies, integrator, "numba")
     assert not launches
     np.testing.assert_allclose(moved(bodies, integrator, "auto"), expected, rtol=0, atol=1e-10)
@@ -72,7 +72,7 @@ def test_integrators_use_opencl_for_many_planets_and_agree_with_numba(
 
 @pytest.mark.parametrize("integrator", INTEGRATORS)
 def test_threads_change_no_bit(integrator):
-    bodies = crowd(direct.MANY + 3)
+    bodies = crowd(direct.MIN_PARALLEL_PLANETS + 3)
     one, three = (moved(bodies, integrator, "numba", threads, steps=1) for threads in (1, 3))
     assert np.array_equal(one, three)
 

@@ -39,12 +39,12 @@ def test_opencl_and_numba_find_the_same_flows(opencl, plugins, monkeypatch):
         span = np.full(len(old.mass), 30 * YEAR)
         flow(workspace, step._replace(span=span, dt=span * (np.arange(len(span)) % 4 != 1)), old, new)
         # Below the grid lies the remnant of a body that is wholly shattered, which is round-off.
-        flows, slots = workspace.flows, old.mass.shape[1]
+        flows, bins = workspace.flows, old.mass.shape[1]
         drawn = np.arange(flows.events.shape[1]) < flows.event_count[:, None]
         outflow = workspace.solution.sums[:, OUTFLOW].copy()
         found.append(
             (
-                flows.sums[:, :, :slots].copy(),
+                flows.sums[:, :, :bins].copy(),
                 outflow,
                 new.number,
                 new.mass,

@@ -10,6 +10,7 @@ from oligarch.state.errors import InputError
 from oligarch.state.run_folder import checkpoints
 from oligarch.state.run_folder.fingerprint import state_hash
 from oligarch.state.run_folder.folder import RunFolder
+from oligarch.state.step_memory import OrbitMemory
 from oligarch.state.tables.runs import TABLES
 
 
@@ -45,6 +46,55 @@ def test_a_dusty_run_of_format_2_opens_whole_and_resumes(oligarch, data, tmp_pat
     assert len(run.table("dust")) and len(run.table("planetesimals"))
     oligarch("resume", path, "--until", f"{run.time + 500} yr")
     assert oligarch.json("status", path)["errors"]["solid_mass"] < 1e-12
+
+
+ORBIT_MEMORY_OF_FORMAT_2 = {
+    "spared": ["comet"],
+    "heavy_moons": ["moon"],
+    "step": 0.0,
+    "long_step": 0.0,
+    "pace": 0.125,
+    "level": 0,
+    "long_level": 2,
+    "predictable_until": 5e3,
+    "chaotic": True,
+    "work_to_audit": 0.0,
+    "work_to_small_audit": -3.0,
+    "small_audits": 4,
+    "guide_all": True,
+}
+
+
+def with_step_memory(data, path, orbit_memory, clocks):
+    raw = unpacked(RunFolder(data / "format-2").checkpoint_files()[-1].path)
+    raw["state"]["orbit_memory"], raw["state"]["swarm"]["clocks"] = orbit_memory, clocks
+    path.write_bytes(zstandard.compress(msgpack.packb(raw)))
+    return raw["state"]
+
+
+@pytest.mark.parametrize("full", [True, False])
+def test_the_step_memory_of_format_2_is_written_as_it_was_read(data, tmp_path, full):
+    """A zero is kept and an absent key stays absent, or the state's hash would change."""
+    keys = ("time", "dt", "drifted", "passed", "unpaid", "stirring") * full
+    clocks = {
+        key: {"dtype": "<f8", "shape": [6], "data": np.full(6, float(n)).tobytes()}
+        for n, key in enumerate(keys)
+    }
+    raw = with_step_memory(data, tmp_path / "old.ckpt", ORBIT_MEMORY_OF_FORMAT_2 if full else {}, clocks)
+    checkpoint = checkpoints.read_checkpoint(tmp_path / "old.ckpt")
+    checkpoints.write_checkpoint(tmp_path / "new.ckpt", checkpoint)
+    assert unpacked(tmp_path / "new.ckpt")["state"] == raw
+    if full:
+        memory = OrbitMemory(("comet",), ("moon",), 0.0, 0.0, 0.125, 0, 2, 5e3, True, 0.0, -3.0, 4, True)
+        assert checkpoint.state.orbit_memory == memory
+        assert memory.for_fork() == OrbitMemory(ejection_exempt=("comet",), heavy_moons=("moon",))
+        assert [values[0] for values in vars(checkpoint.state.swarm.clocks).values()] == [*range(6)]
+
+
+def test_an_unknown_key_of_the_step_memory_is_refused(data, tmp_path):
+    with_step_memory(data, tmp_path / "x.ckpt", {"stepp": 1.0}, {})
+    with pytest.raises(InputError, match=r"damaged.*'stepp'"):
+        checkpoints.read_checkpoint(tmp_path / "x.ckpt")
 
 
 def test_older_versions_pass_through_their_migrations(unbroken, monkeypatch):

@@ -26,7 +26,7 @@ COUNTED = 1.0
 
 _RESONANCES = {"4:3": 4 / 3, "3:2": 1.5, "2:1": 2.0, "3:1": 3.0}
 _MEMBERS_IN_A_BIN = 8
-_MOST_BINS = 8
+_MAX_BINS = 8
 
 
 def mass_distance(samples: Samples, observed: Table | None = None) -> Figure:
@@ -126,7 +126,7 @@ def frequencies(samples: Samples, keys: list[str]) -> Figure:
 def _frequencies(axes: Axes, members: list[Member], key: str, label: str, colour: str) -> None:
     values = np.array([member.drawn[key].value for member in members])
     heaviest = np.array([member.system["mass_earth"].max(initial=0.0) for member in members])
-    bins = np.array_split(np.argsort(values), np.clip(len(values) // _MEMBERS_IN_A_BIN, 1, _MOST_BINS))
+    bins = np.array_split(np.argsort(values), np.clip(len(values) // _MEMBERS_IN_A_BIN, 1, _MAX_BINS))
     centre, low, high = (np.array([pick(values[rows]) for rows in bins]) for pick in (np.median, min, max))
     share, least, most = np.transpose([share_of(heaviest[rows] >= GIANT) for rows in bins])
     errors = [share - least, most - share], [centre - low, high - centre]

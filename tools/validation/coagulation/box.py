@@ -29,9 +29,9 @@ class Box:
         """Replace the swarm's bodies by batches given as (annulus, number, mass of one in g)."""
         self.swarm.number[:] = self.swarm.mass[:] = 0.0
         for annulus, number, mass in batches:
-            slot = self.solver.grid.edges.searchsorted(mass, side="right") - 1
-            self.swarm.number[annulus, slot] += number
-            self.swarm.mass[annulus, slot] += number * mass
+            bin = self.solver.grid.edges.searchsorted(mass, side="right") - 1
+            self.swarm.number[annulus, bin] += number
+            self.swarm.mass[annulus, bin] += number * mass
         self.ledger = Ledger(initial_solids=float(self.swarm.mass.sum()))
 
     def step(self, until: float = 1e300) -> None:

@@ -40,9 +40,9 @@ def kernel_box(kernel: Kernel, spacing: float, bodies: float, heaviest: float, s
     class Solver(Coagulation):
         def rates(self, pairs: Pairs) -> Rates:
             number, mass = pairs.partners[0, at.NUMBER], pairs.partners[0, at.MASS]
-            own, slots = pairs.target_index[:, at.SLOT, None], np.arange(len(mass))
-            itself = 1.0 * (slots == own)
-            rate = kernel(mass[own], mass) * ((slots < own) + 0.5 * itself) / (bodies * _TAU * YEAR)
+            own, bins = pairs.target_index[:, at.BIN, None], np.arange(len(mass))
+            itself = 1.0 * (bins == own)
+            rate = kernel(mass[own], mass) * ((bins < own) + 0.5 * itself) / (bodies * _TAU * YEAR)
             hits = rate * np.maximum(number - itself, 0.0)
             on_partners = np.zeros((1, at.PARTNER_FIELDS, len(mass)))
             on_partners[0, at.SWEPT] = (rate * np.maximum(number[own] - itself, 0.0)).sum(axis=0)

@@ -49,14 +49,14 @@ def stirring(runs: int = 8) -> Iterator[Check]:
     shapes = [
         orbit_shape(_integrated(_ring(mass, half_width, e, i, seed), years), 1.0) for seed in range(runs)
     ]
-    for (kind, (_, each)), slot in zip(kinds.items(), np.flatnonzero(box.swarm.number[0]), strict=True):
+    for (kind, (_, each)), bin in zip(kinds.items(), np.flatnonzero(box.swarm.number[0]), strict=True):
         direct_e = math.sqrt(np.mean([shape.e[mass == each] ** 2 for shape in shapes]))
         direct_i = math.sqrt(np.mean([shape.inclination[mass == each] ** 2 for shape in shapes]))
         yield within(
-            f"stirred ring against N-body, e of {kind} bodies", direct_e, box.swarm.ecc2[0, slot] ** 0.5, 0.10
+            f"stirred ring against N-body, e of {kind} bodies", direct_e, box.swarm.ecc2[0, bin] ** 0.5, 0.10
         )
         yield within(
-            f"stirred ring against N-body, i of {kind} bodies", direct_i, box.swarm.inc2[0, slot] ** 0.5, 0.15
+            f"stirred ring against N-body, i of {kind} bodies", direct_i, box.swarm.inc2[0, bin] ** 0.5, 0.15
         )
 
 
@@ -90,11 +90,11 @@ def growth(tracers: int = 20_000) -> Check:
     box = _ring_box(half_width, annuli, e, i, density=f"{density} g/cm3", min_radius="1 m")
     each, many = 1e7, 1e6
     box.fill((annuli // 2, 1, mass), *((annulus, many / annuli, each) for annulus in range(annuli)))
-    slot = np.flatnonzero(box.swarm.number[annuli // 2])[-1]
-    box.swarm.ecc2[:, slot] = box.swarm.inc2[:, slot] = 1e-12
+    bin = np.flatnonzero(box.swarm.number[annuli // 2])[-1]
+    box.swarm.ecc2[:, bin] = box.swarm.inc2[:, bin] = 1e-12
     while box.swarm.time < years:
         box.step(min(box.swarm.time + 10, years))
-    eaten = 1 - box.swarm.mass[:, :slot].sum() / (many * each)
+    eaten = 1 - box.swarm.mass[:, :bin].sum() / (many * each)
     return within("part of a ring that one body accretes, against tracers", direct / tracers, eaten, 0.40)
 
 

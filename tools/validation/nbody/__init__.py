@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from oligarch.tools.validation.check import Check
-from oligarch.tools.validation.nbody import accuracy, encounters, migration, shells, steps, sweep
+from oligarch.tools.validation.nbody import accuracy, encounters, migration, steps, sweep, two_levels
 
 
 def checks(full: bool) -> Iterator[Check]:
@@ -22,9 +22,9 @@ def checks(full: bool) -> Iterator[Check]:
     yield from steps.resonant_pair()
     yield from steps.violent(peer_seeds=20 if full else 5)
     yield from sweep.sweep(range(sweep.FULL_SYSTEMS if full else sweep.SYSTEMS))
-    yield from shells.against_ias15(range(60 if full else 15))
-    yield from shells.no_drift(1e5 if full else 1e4)
-    yield from shells.migrating()
+    yield from two_levels.against_ias15(range(60 if full else 15))
+    yield from two_levels.no_drift(1e5 if full else 1e4)
+    yield from two_levels.migrating()
     if full:
         yield from migration.stirring()
         yield from migration.kirsh()

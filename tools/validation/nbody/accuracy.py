@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from oligarch.engine.nbody import Outcome
+from oligarch.engine.nbody import IntegrationResult
 from oligarch.state.bodies_io import to_rebound
 from oligarch.state.config import NBodySettings
 from oligarch.state.orbits import coordinates
@@ -15,9 +15,9 @@ from oligarch.tools.validation.check import Check, below, between
 from oligarch.tools.validation.nbody.systems import ADAPTIVE, INTEGRATORS, final, follow, giant_planets, ring
 
 
-def energy_errors(outcomes: Iterable[Outcome]) -> Floats:
+def energy_errors(results: Iterable[IntegrationResult]) -> Floats:
     """The relative energy error at the end of each stretch, net of mergers and ejections."""
-    drift, energy = np.array([(outcome.energy_drift, outcome.energy) for outcome in outcomes]).T
+    drift, energy = np.array([(result.energy_drift, result.energy) for result in results]).T
     return np.cumsum(drift) / abs(energy[0])
 
 

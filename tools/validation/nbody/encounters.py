@@ -25,11 +25,11 @@ def jupiter_binary(full: bool) -> Iterator[Check]:
     """Two Jupiters with a = 0.0125 AU and e = 0.6, at 1 AU (Duncan, Levison & Lee 1998)."""
     span, a = 100 if full else 20, 0.0125
     for integrator in INTEGRATORS:
-        outcomes = list(follow(binary((1e-3, 1e-3), a, 0.6), span, 0.01, samples=100, integrator=integrator))
+        results = list(follow(binary((1e-3, 1e-3), a, 0.6), span, 0.01, samples=100, integrator=integrator))
         name = f"Jupiter binary, {span} yr, {integrator}"
         limit = 1e-6 if integrator == "hybrid" else 1e-8
-        yield below(f"{name}: largest energy error", np.abs(energy_errors(outcomes)).max(), limit)
-        yield within(f"{name}: its semimajor axis (AU)", a, _mutual_axis(outcomes[-1].bodies), 0.01)
+        yield below(f"{name}: largest energy error", np.abs(energy_errors(results)).max(), limit)
+        yield within(f"{name}: its semimajor axis (AU)", a, _mutual_axis(results[-1].bodies), 0.01)
 
 
 def skimming_satellite(full: bool) -> Iterator[Check]:
@@ -57,10 +57,8 @@ def small_fast_pair() -> Iterator[Check]:
     phases = 2 * math.pi * (0.1 + 0.002 * np.arange(10))
     for integrator in INTEGRATORS:
         for label, miss, expected in (("grazing hits", 0.9, len(phases)), ("near misses", 1.1, 0)):
-            outcomes = [
-                final(opposed_pair(miss, phase), 0.2, 0.02, integrator=integrator) for phase in phases
-            ]
-            merged = sum(len(outcome.bodies) == 1 for outcome in outcomes)
+            results = [final(opposed_pair(miss, phase), 0.2, 0.02, integrator=integrator) for phase in phases]
+            merged = sum(len(result.bodies) == 1 for result in results)
             yield within(f"10 cm bodies at 60 km/s, {integrator}: mergers in 10 {label}", expected, merged, 0)
 
 
@@ -73,8 +71,8 @@ def critical_separation(full: bool) -> Iterator[Check]:
         a = 1 + np.array([-0.5, 0.5]) * spacing * hill
         planets = Bodies.create(mass, *coordinates(1 + mass, a, mean_anomaly=[0, math.pi]), radius=hill / 2)
         thousand_conjunctions = 1000 / (1.5 * spacing * hill)
-        outcomes = follow(planets, thousand_conjunctions, 0.04, samples=20, integrator=integrator)
-        return any(outcome.events for outcome in outcomes)
+        results = follow(planets, thousand_conjunctions, 0.04, samples=20, integrator=integrator)
+        return any(result.events for result in results)
 
     for integrator in INTEGRATORS if full else ["hybrid"]:
         widest = next((spacing for spacing in np.arange(3.8, 3.0, -0.04) if meet(spacing, integrator)), 0.0)

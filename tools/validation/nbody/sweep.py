@@ -142,7 +142,7 @@ def judge(trial: Trial, *settings: str, orbits: int = ORBITS) -> Verdict:
     tree = hierarchy(trial.bodies, trial.star_mass)
     ours, theirs = (shape_of(jacobi(end, trial.star_mass, tree)) for end in (state.bodies, expected))
     error = max(np.abs(ours.a / theirs.a - 1).max(), np.abs(ours.e - theirs.e).max())
-    return Verdict(float(error), bool(state.warnings), bool(state.orbit_memory.get("long_step")))
+    return Verdict(float(error), bool(state.warnings), bool(state.orbit_memory.long_dt))
 
 
 def sweep(seeds: Iterable[int]) -> Iterator[Check]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from oligarch.engine.compiled.backend import choose_backend
-from oligarch.engine.nbody import Care, Forces, Integrator, Outcome, Steps, advance
+from oligarch.engine.nbody import Forces, IntegrationResult, Integrator, IntegratorOptions, Steps, advance
 from oligarch.state.config import NBodySettings
 from oligarch.state.constants import AU, EARTH_MASS, KM, SOLAR_MASS, SOLAR_RADIUS
 from oligarch.state.orbits import coordinates
@@ -20,7 +20,7 @@ INTEGRATORS = ("hybrid", *ADAPTIVE)
 EARTH = EARTH_MASS / SOLAR_MASS
 KILOMETRE = KM / AU
 NO_FORCES = Forces()
-NO_CARE = Care()
+NO_CARE = IntegratorOptions()
 
 
 def giant_planets(mass_factor: float = 1.0, a: ArrayLike | None = None) -> Bodies:
@@ -70,26 +70,26 @@ def follow(
     samples: int = 1,
     forces: Forces = NO_FORCES,
     backend: str = "auto",
-    care: Care = NO_CARE,
+    options: IntegratorOptions = NO_CARE,
     **settings: Any,
-) -> Iterator[Outcome]:
+) -> Iterator[IntegrationResult]:
     """The outcomes of `samples` equal stretches up to `until`, on one core. `settings` are `[nbody]` keys."""
     chosen, one_core = NBodySettings(**settings), choose_backend(backend, 1)
     steps, star_mass = max(1, round(until / samples / dt)), 1.0
     for sample in range(samples):
-        outcome = advance(
+        result = advance(
             bodies,
             star_mass,
             Steps(until * sample / samples, until / samples / steps, steps),
             Integrator(chosen, SOLAR_RADIUS / AU, one_core),
             forces,
-            care,
+            options,
         )
-        bodies, star_mass = outcome.bodies, outcome.star_mass
-        yield outcome
+        bodies, star_mass = result.bodies, result.star_mass
+        yield result
 
 
-def final(bodies: Bodies, until: float, dt: float, **options: Any) -> Outcome:
+def final(bodies: Bodies, until: float, dt: float, **options: Any) -> IntegrationResult:
     return next(follow(bodies, until, dt, **options))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from oligarch.plugins import Gas, Planets
-from oligarch.plugins.disk.relief import Gaps
+from oligarch.plugins.disk.gaps_and_bumps import Gaps
 from oligarch.plugins.planet_structure.composition import core_radius, envelope_depth, giant_light
 from oligarch.state.constants import (
     ADIABATIC_INDEX,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from oligarch.engine.coagulation.rates.formulas import collision_probability, stirring_coefficients
-from oligarch.engine.coagulation.rates.pairs import evaluate
+from oligarch.engine.coagulation.rates.pairs import evaluate_rates
 from oligarch.engine.compiled.backend import choose_backend
 from oligarch.kernels_cl.rates import fits
 from oligarch.kernels_cl.rates import layout as at
@@ -27,8 +27,8 @@ def pairs():
 
 
 def comparable(pairs, rates):
-    slots = np.arange(pairs.partners.shape[2])
-    defined = (slots <= pairs.target_index[:, at.SLOT, None]) & (pairs.targets[:, at.ENTRAINED, None] == 0)
+    bins = np.arange(pairs.partners.shape[2])
+    defined = (bins <= pairs.target_index[:, at.BIN, None]) & (pairs.targets[:, at.ENTRAINED, None] == 0)
     return rates.hits.transpose(1, 0, 2)[:, defined], rates.on_targets.sum(axis=1), rates.on_partners
 
 
@@ -42,7 +42,7 @@ def faint_stirring(pairs):
 
 
 def test_the_backends_agree(opencl, pairs):
-    both = (comparable(pairs, evaluate(pairs, choose_backend(b, 1))) for b in ("opencl", "numba"))
+    both = (comparable(pairs, evaluate_rates(pairs, choose_backend(b, 1))) for b in ("opencl", "numba"))
     for one, other in zip(*both, strict=True):
         assert np.count_nonzero(one) > 1000
         np.testing.assert_allclose(one, other, rtol=1e-10)
@@ -50,7 +50,7 @@ def test_the_backends_agree(opencl, pairs):
 
 def test_the_kernel_is_the_plain_formulas(pairs):
     fast, plain = (
-        comparable(pairs, evaluate(pairs, choose_backend("numba", 2))),
+        comparable(pairs, evaluate_rates(pairs, choose_backend("numba", 2))),
         comparable(pairs, plain_rates(pairs)),
     )
     for one, other, faint in zip(fast, plain, faint_stirring(pairs), strict=True):
@@ -67,7 +67,7 @@ def test_the_limit_that_tells_faint_stirring_holds_at_every_speed():
         for e in speeds
         for i in speeds
     )
-    assert 0.1 * fits.MOST_STIRRING < largest < fits.MOST_STIRRING
+    assert 0.1 * fits.MAX_STIRRING < largest < fits.MAX_STIRRING
 
 
 def test_fast_bodies_collide_as_particles_in_a_box():
@@ -75,7 +75,7 @@ def test_fast_bodies_collide_as_particles_in_a_box():
     box = Box(grid)
     box.fill((0, 1e9, 1e12), (0, 1e20, 1.0))
     pairs = box.solver.pairs(box.swarm, box.gas)
-    (_, radius), (small, _) = pairs.targets[:, at.RADIUS], pairs.target_index[:, at.SLOT]
+    (_, radius), (small, _) = pairs.targets[:, at.RADIUS], pairs.target_index[:, at.BIN]
     random = np.random.default_rng(1)
     # Speed times midplane density, averaged over Rayleigh distributions and the phase of the epicycle.
     e, i = random.rayleigh(math.sqrt(0.5), (2, 400_000)) * [[1e-3], [5e-4]]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from oligarch.engine.coagulation.rates.pairs import evaluate
+from oligarch.engine.coagulation.rates.pairs import evaluate_rates
 from oligarch.engine.coagulation.rates.sampling import sample_links
 from oligarch.engine.compiled.backend import choose_backend
 from oligarch.kernels_cl.rates import layout as at
@@ -30,8 +30,8 @@ def hot_ring(bump=1.0, **swarm):
 
 def sums(pairs, backend="numba"):
     """Each target's collisions, and how fast each annulus is swept up."""
-    rates = evaluate(pairs, choose_backend(backend, 1))
-    defined = np.arange(pairs.partners.shape[2]) <= pairs.target_index[:, at.SLOT, None]
+    rates = evaluate_rates(pairs, choose_backend(backend, 1))
+    defined = np.arange(pairs.partners.shape[2]) <= pairs.target_index[:, at.BIN, None]
     spans = pairs.groups[:, [at.FIRST_ANNULUS, at.FIRST_LINK, at.END_LINK]]
     annulus = np.concatenate([first + np.arange(end - begin) for first, begin, end in spans])
     return (

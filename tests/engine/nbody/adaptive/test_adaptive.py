@@ -80,11 +80,11 @@ def test_ledgers_close_through_mergers_impacts_and_ejections(integrator):
     bodies = ring(np.linspace(1, 1.5, 14), 2e-3, 0.1, 0.02, PLANET, seed=2)
     bodies.radius[:] = 2e-3
     bodies.velocity[0] *= 0.02
-    outcome = final(bodies, 150.0, 0.25, integrator=integrator, ejection_distance="10 AU")
-    assert {event.kind for event in outcome.events} == {"merger", "impact", "ejection"}
-    assert outcome.bodies.mass.sum() + outcome.solids_ejected + outcome.solids_to_star == pytest.approx(0.028)
-    assert abs(outcome.energy_drift / outcome.energy) < 1e-8
-    assert np.linalg.norm(outcome.angular_momentum_drift) < 1e-9 * np.linalg.norm(outcome.angular_momentum)
+    result = final(bodies, 150.0, 0.25, integrator=integrator, ejection_distance="10 AU")
+    assert {event.kind for event in result.events} == {"merger", "impact", "ejection"}
+    assert result.bodies.mass.sum() + result.solids_ejected + result.solids_to_star == pytest.approx(0.028)
+    assert abs(result.energy_drift / result.energy) < 1e-8
+    assert np.linalg.norm(result.angular_momentum_drift) < 1e-9 * np.linalg.norm(result.angular_momentum)
 
 
 @each_integrator

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from oligarch.engine import Simulation
-from oligarch.engine.nbody.problem import Care
+from oligarch.engine.nbody.problem import IntegratorOptions
 from oligarch.state.bodies_io import from_rebound, to_rebound
 from oligarch.state.checkpoint import read_checkpoint, write_checkpoint
 from oligarch.state.constants import G_ORBITAL, LIGHT_SPEED_ORBITAL
@@ -180,7 +180,7 @@ def test_the_step_shortens_and_lengthens_again_and_resumes_exactly(tmp_path):
     """A planet is driven inward, and then outward in a fork."""
     law = ["plugins.migration=prescribed", "migration.a_time=100 yr"]
     simulation = started(system([1e-5, 1e-5], [1.0, 3.0]), *law)
-    steps = [simulation.advance(time).orbit_memory["pace"] for time in (1.0, 100.0)]
+    steps = [simulation.advance(time).orbit_memory.mean_dt for time in (1.0, 100.0)]
     write_checkpoint(tmp_path / "x.ckpt", simulation.checkpoint())
     end = simulation.advance(200.0)
     assert state_hash(
@@ -189,7 +189,7 @@ def test_the_step_shortens_and_lengthens_again_and_resumes_exactly(tmp_path):
 
     config = load_config("nbody", [*law, "migration.a_time=-100 yr", "backend=numba"])
     back = Simulation.fork(simulation.checkpoint(end), config).advance(400.0)
-    steps += [end.orbit_memory["pace"], back.orbit_memory["pace"]]
+    steps += [end.orbit_memory.mean_dt, back.orbit_memory.mean_dt]
     periods = np.exp([-0.015, -1.5, -3.0, 0.0])
     assert ((periods / steps > 18) & (periods / steps < 27)).all()
 
@@ -198,8 +198,8 @@ def test_changing_the_step_at_every_call_makes_no_drift():
     def drift(corrected):
         bodies, total = system([1e-3, 3e-4], [1.0, 2.3], 0.1), 0.0
         for step in np.random.default_rng(1).uniform(0.03, 0.05, 400):
-            outcome = final(bodies, 10 * step, step, backend="numba", care=Care(corrected))
-            bodies, total = outcome.bodies, total + outcome.energy_drift / outcome.energy
+            result = final(bodies, 10 * step, step, backend="numba", options=IntegratorOptions(corrected))
+            bodies, total = result.bodies, total + result.energy_drift / result.energy
         return abs(total)
 
     assert drift(corrected=True) < min(1e-6, drift(corrected=False) / 30)

@@ -11,8 +11,8 @@ import pytest
 from oligarch.engine.compiled.jit import entry
 from oligarch.engine.compiled.lanes import WIDTH, padded
 from oligarch.engine.nbody.core import system as rows
+from oligarch.engine.nbody.forces.changeover import CROSSING_STEPS
 from oligarch.engine.nbody.forces.gravity import mutual_gravity
-from oligarch.engine.nbody.forces.pairs import CROSSING_STEPS
 from oligarch.state.constants import G_ORBITAL
 
 DT = 0.05
@@ -27,10 +27,10 @@ def sum_forces(table, count, room):
 def test_forces_are_newtons_and_no_meeting_is_missed(count):
     random = np.random.default_rng(count)
     position, velocity, mass = *random.normal(size=(2, count, 3)), random.random(count)
-    table = rows.blank_table(rows.ROWS, padded(count))
+    table = rows.zeroed_table(rows.ROWS, padded(count))
     table[rows.POSITION] = rows.PARKING
     table[: rows.MASS + 1, :count] = [*position.T, *velocity.T, mass]
-    table[rows.REACH] = 1e-6
+    table[rows.MIN_CHANGEOVER] = 1e-6
     sum_forces(table, count, np.full((3, WIDTH * padded(count)), 1e9))
 
     apart = position - position[:, None]
