@@ -1,4 +1,8 @@
-"""The numerics, with no file or terminal I/O. `Simulation` is the way in."""
+"""The model: the `gas`, the `dust`, the swarm (`coagulation`) and the orbits (`nbody`).
+
+`coupling` holds what passes between them, `macro_step.py` advances them together, and `Simulation` is the way
+in. The engine does no terminal I/O, and its only files are the cache of compiled code.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""The state that a run starts from: a new one, or another run's."""
+"""The state that a run starts from, whether it is new, resumed or forked."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from oligarch.state.orbits import orbit_shape
 from oligarch.state.records import NUMERICS, PARTICLE, TRACER, Bodies, Checkpoint, Ledger, State
 from oligarch.state.step_memory import OrbitMemory
 
-HEAVY_MOON = 1e-8
+HEAVY_MOON_MASS_RATIO = 1e-8
 """A swarm particle that is given as a moon, with more of its planet's mass than this, moves as a planet."""
 
 SWARM_PROCESSES = {
@@ -88,14 +88,14 @@ def first_state(physics: Physics, bodies: Bodies | None) -> State:
 
 
 def _first_orbit_memory(bodies: Bodies, star_mass: float, ejection_distance: float) -> OrbitMemory:
-    """Names the bound bodies that reach beyond the ejection distance, and the moons that move their planets."""
+    """Note the bound bodies that go beyond the ejection distance, and the moons that move their planets."""
     a, e, _ = orbit_shape(bodies, star_mass, "barycentric")
     beyond = np.linalg.norm(bodies.position, axis=1) > ejection_distance
     exempt = (a > 0) & (beyond | (a * (1 + e) > ejection_distance))
     moons = bodies.kind == PARTICLE
     if moons.any():
         host = hosts(bodies, star_mass)
-        moons &= (host != STAR) & (bodies.mass > HEAVY_MOON * bodies.mass[host])
+        moons &= (host != STAR) & (bodies.mass > HEAVY_MOON_MASS_RATIO * bodies.mass[host])
     return OrbitMemory(tuple(bodies.name[exempt].tolist()), tuple(bodies.name[moons].tolist()))
 
 
@@ -114,20 +114,20 @@ def require_same_physics(checkpoint: Checkpoint, config: Config) -> None:
 
 
 def resumed_state(physics: Physics, checkpoint: Checkpoint) -> State:
-    """The checkpoint's state, with a warning if it was computed by code that has since been mended."""
+    """The checkpoint's state, with a warning if it was computed by code that has since been fixed."""
     state = checkpoint.state
-    mended = ["the orbits and their coupling to the swarm"] * (checkpoint.numerics < NUMERICS) + [
-        f"the {label} plugin {then.name!r}"
-        for label, then in checkpoint.plugins.items()
-        if then != physics.identities[label]
+    fixed = ["the orbits and their coupling to the swarm"] * (checkpoint.numerics < NUMERICS) + [
+        f"the {label} plugin {identity.name!r}"
+        for label, identity in checkpoint.plugins.items()
+        if identity != physics.identities[label]
     ]
-    if not mended:
+    if not fixed:
         return state
     line = (
-        f"The run goes on from {state.time:.9g} yr with code that has been mended since it was computed: "
-        f"{', '.join(mended)}. Bit-exactness with the earlier version ends there."
+        f"The run goes on from {state.time:.9g} yr with code that has been fixed since it was computed: "
+        f"{', '.join(fixed)}. Bit-exactness with the earlier version ends there."
     )
-    return replace(state, warnings=state.warnings | {f"mended at {state.time!r}": line})
+    return replace(state, warnings=state.warnings | {f"fixed at {state.time!r}": line})
 
 
 def forked_state(physics: Physics, parent: Checkpoint) -> State:
@@ -138,7 +138,7 @@ def forked_state(physics: Physics, parent: Checkpoint) -> State:
         )
     if config.composition.enabled and state.composition is None:
         raise InputError(
-            "composition.enabled cannot be switched on in a fork: the parent has not followed it"
+            "composition.enabled cannot be switched on in a fork: the parent did not track composition"
         )
     if not config.composition.enabled:
         state.composition = None
@@ -151,8 +151,11 @@ def forked_state(physics: Physics, parent: Checkpoint) -> State:
     if state.swarm is not None and not config.swarm.enabled:
         state.ledger.initial_solids = max(state.ledger.initial_solids - float(state.swarm.mass.sum()), 0.0)
         state.swarm = None
-        if kept := state.composition:
-            kept.lost, kept.annuli = kept.lost + kept.annuli.sum(axis=0), kept.annuli[:0]
+        if composition := state.composition:
+            composition.lost, composition.annuli = (
+                composition.lost + composition.annuli.sum(axis=0),
+                composition.annuli[:0],
+            )
     state.memory, state.disk = physics.inherit(parent), None
     inherit_dust(state, physics)
     state.orbit_memory = state.orbit_memory.for_fork()

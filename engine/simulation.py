@@ -26,7 +26,7 @@ class Simulation:
     """One run, in memory. Times are in years.
 
     The sequence of steps depends on the physics alone. A time between two steps is reached on a copy, so
-    looking at a run never changes it.
+    reading a run's state never changes it.
     """
 
     state: State
@@ -39,7 +39,7 @@ class Simulation:
 
     @classmethod
     def from_checkpoint(cls, checkpoint: Checkpoint, config: Config | None = None) -> Self:
-        """Carry on a run. `config` may differ from the checkpoint's in anything but the physics."""
+        """Resume a run. `config` may differ from the checkpoint's in anything but the physics."""
         simulation = cls.__new__(cls)
         simulation._load(resumed_config(checkpoint.config, config), checkpoint.kernels)
         simulation._physics.require(checkpoint.plugins)
@@ -77,7 +77,7 @@ class Simulation:
 
     def step(self, poll: Poll = None) -> None:
         """Take one whole step. If it raises, the state is as it was."""
-        self.state = self._despite_the_device(lambda: self._macro_step.whole(self.state, poll))
+        self.state = self._with_device_fallback(lambda: self._macro_step.whole(self.state, poll))
 
     def state_at(self, time: float, poll: Poll = None) -> State:
         """The state at a time from `self.time` to `self.next_time`, reached on a copy."""
@@ -86,18 +86,18 @@ class Simulation:
                 f"{time:g} yr is not within the next step, {self.time:g} to {self.next_time:g} yr"
             )
 
-        def land() -> State:
+        def partial_step() -> State:
             start = self._macro_step.whole(self.state, poll) if time == self.next_time else self.state
             return self._macro_step.partial(start, time, poll)
 
-        return self._despite_the_device(land)
+        return self._with_device_fallback(partial_step)
 
-    def _despite_the_device(self, work: Callable[[], State]) -> State:
-        """The result of `work`. If the device fails under `auto`, numba takes over from `self.state`."""
+    def _with_device_fallback(self, compute: Callable[[], State]) -> State:
+        """The result of `compute`. If the device fails under `auto`, numba takes over from `self.state`."""
         try:
             if self.backend.name == "opencl":
                 refuse_if_forked()
-            return work()
+            return compute()
         except Exception as error:
             if not (self.backend.opencl and (fault := device_fault(error))):
                 raise
@@ -109,7 +109,7 @@ class Simulation:
         self._macro_step = MacroStep(self._physics, self.backend, self.timings)
         warning = f"{failure} The run went on in numba, which ends bit-exactness with an unbroken one."
         self.state = replace(self.state, warnings=self.state.warnings | {"device": warning})
-        return work()
+        return compute()
 
     def advance(self, until: float, poll: Poll = None) -> State:
         """Take every whole step that ends by `until`, and return the state at `until`."""
@@ -118,7 +118,10 @@ class Simulation:
         return self.state_at(until, poll)
 
     def checkpoint(self, landed: State | None = None) -> Checkpoint:
-        """All that is needed to carry on. Readers are shown `landed`, a result of `advance` or `state_at`."""
+        """All that is needed to resume.
+
+        `landed` is a state from `advance` or `state_at`. It is the one that exports and reports then show.
+        """
         identities = dict(self._physics.identities)
         table = config_table(self.config)
         backend, kernels = self.backend, dict(self.backend.choices.made)

@@ -1,1 +1,1 @@
-"""What fast code is made with: numba and its cache, vector types, and the backend."""
+"""Tools for compiled code: numba and its cache, SIMD types, and the choice between numba and OpenCL."""

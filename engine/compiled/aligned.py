@@ -1,4 +1,4 @@
-"""Arrays that start on a cache line, so that no load or store of `Lanes` straddles two."""
+"""Arrays that start on a cache line, so that no SIMD load or store straddles two lines."""
 
 import math
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from oligarch.state.records import Floats
 
-_LINE = 8
-"""Doubles."""
+_CACHE_LINE = 8
+"""The doubles in a cache line."""
 
 
 def aligned(*shape: int) -> Floats:
     """Like `np.empty`."""
     size = math.prod(shape)
-    room = np.empty(size + _LINE)
-    skipped = -room.__array_interface__["data"][0] // room.itemsize % _LINE
-    return room[skipped : skipped + size].reshape(shape)
+    buffer = np.empty(size + _CACHE_LINE)
+    skipped = -buffer.__array_interface__["data"][0] // buffer.itemsize % _CACHE_LINE
+    return buffer[skipped : skipped + size].reshape(shape)

@@ -38,10 +38,10 @@ class Backend:
         return self.opencl.name if self.opencl and self.name == "opencl" else "cpu"
 
     def device_for(self, kernel: Kernel, large: bool) -> Device | None:
-        """Where a problem is to run, if not in numba. It is `large` if it could repay a launch."""
+        """The device for a problem, or None for numba. A `large` one could repay the cost of a launch."""
         if self.requested != "auto":
             return self.opencl
-        return self.opencl if large and self.choices.takes(kernel, self.opencl) else None
+        return self.opencl if large and self.choices.uses_device(kernel, self.opencl) else None
 
     def map(self, function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
         """`function` of each item, in order. Calls run side by side if they release the GIL."""

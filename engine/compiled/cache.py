@@ -1,4 +1,4 @@
-"""Compiled code on disk, under a key made from the sources.
+"""The disk cache of compiled code, under a key made from the sources.
 
 Numba's own cache watches only the file of the cached function, so an edit to a callee would go unnoticed.
 """
@@ -49,27 +49,27 @@ def _imports(source: Path) -> list[tuple[str, ast.alias]]:
     return [(module.partition(".")[2], alias) for module, alias in found if module.startswith("oligarch.")]
 
 
-def _homes(module: str, name: str) -> set[Path]:
+def _defining_files(module: str, name: str) -> set[Path]:
     """The files that may define `name` of `module`, which a package may have taken from one of its own."""
     base = _PACKAGE.joinpath(*module.split("."))
-    homes = {base.with_suffix(".py"), base / f"{name}.py", base / name / "__init__.py"}
+    files = {base.with_suffix(".py"), base / f"{name}.py", base / name / "__init__.py"}
     if (package := base / "__init__.py").is_file():
         for inner, alias in _imports(package):
             if (alias.asname or alias.name) == name and inner != module:
-                homes |= _homes(inner, alias.name)
-    return homes
+                files |= _defining_files(inner, alias.name)
+    return files
 
 
 @functools.cache
 def _imported_files(source: Path) -> set[Path]:
     """The modules of the package from which `source` may take code or constants.
 
-    Outside the engine, one that lends only classes, such as the settings, cannot change compiled code.
+    Classes from outside the engine, such as the settings, cannot change compiled code, and do not count.
     """
     candidates: set[Path] = set()
     for module, alias in _imports(source):
         if module.startswith("engine") or not _CLASS_NAME.fullmatch(alias.name):
-            candidates |= _homes(module, alias.name)
+            candidates |= _defining_files(module, alias.name)
     return {path for path in candidates if path.is_file()}
 
 
@@ -82,7 +82,7 @@ def source_key(source: Path) -> str:
         reached |= waiting
         waiting = {path for file in waiting for path in _imported_files(file)} - reached
     digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in reached)
-    # Unlike processors that share a home folder would overwrite each other's machine code.
+    # Different processors that share a home folder would overwrite each other's machine code.
     compiler = f"{numba.__version__} {binding.get_host_cpu_name()}"
     return hashlib.sha256(b"".join([compiler.encode(), *digests])).hexdigest()[:20]
 

@@ -1,4 +1,7 @@
-"""Where `backend = auto` runs a kernel's large problems. It is chosen at the first of them, and then kept."""
+"""Choosing numba or OpenCL for each kernel under `backend = auto`.
+
+The choice is made at a kernel's first large problem, and is kept for the rest of the run.
+"""
 
 import logging
 import threading
@@ -9,7 +12,7 @@ from contextvars import ContextVar
 from oligarch.kernels_cl.devices import Device, Kernel, OpenCLUnavailable, timing_of
 
 Agree = Callable[[Kernel, Callable[[], bool]], bool]
-"""`agree(kernel, decide)`: whether some runs all use a device for the kernel. The first to ask decides."""
+"""`agree(kernel, decide)`: whether a group of runs uses a device for a kernel. The first run decides."""
 
 _agree: ContextVar[Agree] = ContextVar("agree", default=lambda kernel, decide: decide())
 
@@ -18,7 +21,7 @@ log = logging.getLogger("oligarch")
 
 @contextmanager
 def choosing_with(agree: Agree) -> Iterator[None]:
-    """The backends that are made meanwhile will choose as other runs do."""
+    """Backends that are made in this context share their choices with other runs, as in an ensemble."""
     token = _agree.set(agree)
     try:
         yield
@@ -27,12 +30,14 @@ def choosing_with(agree: Agree) -> Iterator[None]:
 
 
 class Choices:
+    """The choices of one run."""
+
     def __init__(self, earlier: Mapping[str, str] | None = None) -> None:
         self.made = dict(earlier or {})
         """By kernel: numba, or the name of a device."""
         self._agree, self._choosing = _agree.get(), threading.Lock()
 
-    def takes(self, kernel: Kernel, device: Device | None) -> bool:
+    def uses_device(self, kernel: Kernel, device: Device | None) -> bool:
         """Whether the kernel runs on the device. A choice of some other device is made again."""
         with self._choosing:
             made = self.made.get(kernel)

@@ -1,4 +1,4 @@
-"""The ways in which a function is compiled.
+"""Decorators that compile a function with numba.
 
 The loops allocate nothing, so reference counting is switched off for them: it would cost an atomic operation
 for each array of a record at every call.

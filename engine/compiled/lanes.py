@@ -4,8 +4,8 @@
 arithmetic operators mix them freely with plain numbers, so one formula serves one body or a block of them.
 LLVM maps the lanes onto whatever registers the processor has. All of it works in compiled functions only.
 
-`low_half` and `to_float32` make lanes that fill half the registers: half as many doubles, or single precision.
-Those mix with plain numbers and with their own kind only.
+`low_half` and `to_float32` make lanes that fill half the registers: half as many doubles, or single
+precision. Those mix with plain numbers and with their own kind only.
 
 Tables are C-contiguous arrays with a column per body; a vector takes three consecutive rows. Lanes that are
 read from a float32 table are singles.
@@ -75,7 +75,7 @@ def _common(*kinds: Any, vector: bool | None = None) -> Any:
     elements = {kind.element for kind in kinds if _lanes(kind)} - {types.boolean}
     widths = set(map(_lanes, kinds)) - {0}
     if len(elements) > 1 or len(widths) > 1:
-        raise TypingError(f"unlike lanes do not mix: {kinds}")
+        raise TypingError(f"lanes of different types do not mix: {kinds}")
     vector = any(map(_is_vector, kinds)) if vector is None else vector
     return _kind(next(iter(elements), types.float64), max(widths, default=0), vector)
 
@@ -228,7 +228,7 @@ def to_float32(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def to_float64(typing: Any, value: Any) -> Any:
-    """The reverse."""
+    """Single-precision lanes as doubles."""
     result, generate = _recast(value, types.float64, value.lanes, lambda b, part, to: b.fpext(part, to))
     return result(value), generate
 
@@ -332,8 +332,8 @@ def dot(typing: Any, left: Any, right: Any) -> Any:
 def cross(typing: Any, left: Any, right: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         a, b = _broadcast(context, builder, signature, values)
-        turns = ((1, 2), (2, 0), (0, 1))
-        parts = [builder.fsub(builder.fmul(a[i], b[j]), builder.fmul(a[j], b[i])) for i, j in turns]
+        cyclic = ((1, 2), (2, 0), (0, 1))
+        parts = [builder.fsub(builder.fmul(a[i], b[j]), builder.fmul(a[j], b[i])) for i, j in cyclic]
         return _assemble(builder, parts)
 
     return _common(left, right)(left, right), generate

@@ -1,4 +1,4 @@
-"""Passing `Lanes` round in rings, so that each lane meets its neighbours without leaving the registers."""
+"""Cyclic rotation of SIMD lanes, which pairs each body with the others without leaving the registers."""
 
 from typing import Any
 
@@ -8,16 +8,16 @@ from numba.extending import intrinsic
 
 
 @intrinsic(prefer_literal=True)
-def rotate(typing: Any, value: Any, places: Any, ring: Any) -> Any:
-    """In each lane, the `value` from `places` further on, within rings of `ring` lanes.
+def rotate(typing: Any, value: Any, places: Any, group: Any) -> Any:
+    """`value` with its lanes rotated down by `places`, separately in each group of `group` lanes.
 
-    It may be lanes of numbers or of vectors, or a tuple of those. `places` and `ring` must be constants.
+    It may be lanes of numbers or of vectors, or a tuple of those. `places` and `group` must be constants.
     """
-    if not (isinstance(places, types.IntegerLiteral) and isinstance(ring, types.IntegerLiteral)):
+    if not (isinstance(places, types.IntegerLiteral) and isinstance(group, types.IntegerLiteral)):
         return None
-    size = ring.literal_value
+    size = group.literal_value
 
-    def turn(builder: Any, part: Any) -> Any:
+    def shuffle(builder: Any, part: Any) -> Any:
         if isinstance(part.type, ir.VectorType):
             lanes = range(part.type.count)
             sources = [
@@ -27,7 +27,9 @@ def rotate(typing: Any, value: Any, places: Any, ring: Any) -> Any:
                 part, part, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), sources)
             )
         for index in range(len(part.type)):
-            part = builder.insert_value(part, turn(builder, builder.extract_value(part, index)), index)
+            part = builder.insert_value(part, shuffle(builder, builder.extract_value(part, index)), index)
         return part
 
-    return value(value, places, ring), lambda context, builder, signature, values: turn(builder, values[0])
+    return value(value, places, group), lambda context, builder, signature, values: shuffle(
+        builder, values[0]
+    )

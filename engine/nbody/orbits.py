@@ -15,7 +15,7 @@ from oligarch.state.orbits import orbit_shape
 from oligarch.state.records import PARTICLE, PLANET, Floats, State
 
 MAX_ENERGY_ERROR = 3e-3
-"""The largest relative energy error that brings no warning. Scattering planets stay below it at a good step."""
+"""The largest relative energy error that brings no warning. Resolved scattering stays below it."""
 
 
 class Orbits:

@@ -21,7 +21,7 @@ class RadialField:
 
 @dataclass(frozen=True)
 class Forces:
-    """External forces: all but the bodies' own gravity. They are constant over a call. Arrays have one row per body."""
+    """All forces but the bodies' own gravity. They are constant over a call. Arrays have a row per body."""
 
     damping: Floats | None = None
     """Shape (n, 3): -dln a/dt, -dln e/dt and -dln i/dt, per year. Negative values make the element grow."""
@@ -65,7 +65,7 @@ class Resolution(NamedTuple):
 
 
 class TimestepLevels(NamedTuple):
-    """The planets on two timestep levels, of which the outer takes longer steps. Arrays have a row per body."""
+    """Two timestep levels, of which the outer takes longer steps. Arrays have a row per body."""
 
     outer: NDArray[np.bool_]
     step_ratio: int

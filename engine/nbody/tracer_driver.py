@@ -62,7 +62,7 @@ class TracerDriver:
 
 
 def _keep_moons(tracers: Bodies, copies: Bodies, planets: Bodies, star_mass: float) -> None:
-    """Shift the tracers in each Hill sphere as its planet is reset. In two spheres, the heavier planet counts."""
+    """Shift the tracers in each Hill sphere as its planet is reset. Where two overlap, the heavier counts."""
     _, rows, copy_rows = np.intersect1d(planets.name, copies.name, return_indices=True)
     free = np.ones(len(tracers), dtype=np.bool_)
     for row, copy_row in sorted(zip(rows, copy_rows, strict=True), key=lambda pair: -planets.mass[pair[0]]):

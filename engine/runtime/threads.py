@@ -1,4 +1,4 @@
-"""Two pieces of work on two cores, where neither reads what the other writes."""
+"""Running the orbits in a second thread, beside a task that shares no changing data with them."""
 
 import functools
 import os
@@ -26,9 +26,9 @@ def _second_thread(process: int) -> ThreadPoolExecutor:
 
 
 def run_concurrently(
-    orbits: Callable[[Poll], None], own: Callable[[], Value], poll: Poll, timings: Timings
+    orbits: Callable[[Poll], None], other_task: Callable[[], Value], poll: Poll, timings: Timings
 ) -> Value:
-    """The result of `own`, which runs in this thread while `orbits` runs in another.
+    """The result of `other_task`, which runs in this thread while `orbits` runs in another.
 
     Only this thread calls `poll`, and only its wait counts as the orbits' time. If either raises, the other
     has ended before the error is passed on.
@@ -41,7 +41,7 @@ def run_concurrently(
 
     future = _second_thread(os.getpid()).submit(orbits, check)
     try:
-        result = own()
+        result = other_task()
         with timings.of("orbits"):
             while wait([future], POLL_SECONDS).not_done:
                 if poll:

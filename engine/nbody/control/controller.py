@@ -32,7 +32,7 @@ WARNING_ERROR = 2e-3
 TRAJECTORY_LIMITS = HalvingLimits(orbits=1000, cost=1.5e5, tolerance=3e-4)
 """For single trajectories: a test of under a second, and a margin for the error to grow after its end."""
 STATISTICAL_LIMITS = HalvingLimits(orbits=30, cost=1e4, tolerance=WARNING_ERROR)
-"""After chaos and in a swarm. Orbits soon change there, so tests are short, and look only for gross errors."""
+"""After chaos and in a swarm. Orbits soon change there, so tests are short and find only gross errors."""
 TEST_SHARE = 0.04
 """Bounds the share of a run's cost that goes to tests, so that they slow it by no more than a few percent."""
 PARTICLE_SAMPLE = 16
@@ -112,7 +112,7 @@ class TimestepController:
         time: float,
         span: float,
     ) -> None:
-        """Account for a segment that took the bodies from `before` to `result`, in `span` years from `time`."""
+        """Account for a segment from `before` to `result`, which lasted `span` years from `time`."""
         memory, bodies = state.orbit_memory, result.bodies
         lost = result.events and (bodies.kind == PLANET).sum() < (before.kind == PLANET).sum()
         if lost:  # which shows chaos that was too slow for a test to see
@@ -279,8 +279,8 @@ class TimestepController:
             name = str(bodies.name[row])
             state.warnings.setdefault(
                 "orbits of a sample" if is_sample else f"orbit of {name}",
-                f"The orbit of {name} is not converged from {time:.6g} yr: within "
-                f"{estimate.span:.3g} yr it differs by {estimate.errors[row]:.2g} from that at half the step. "
+                f"The orbit of {name} is not converged from {time:.6g} yr: within {estimate.span:.3g} yr "
+                f"it differs by {estimate.errors[row]:.2g} from that at half the step. "
                 + "It is one of a sample, so others like it may be as wrong. " * is_sample
                 + self.advice(choice.adaptive),
             )

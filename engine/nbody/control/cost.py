@@ -33,6 +33,6 @@ def uncorrected_step_cost(planets: int) -> float:
 
 
 def two_level_cost(inner: int, outer: int, step_ratio: int, kick_interval: int) -> float:
-    """One short step of the `inner` planets, with its share of the long step and of the kick between levels."""
+    """One short step of the `inner` planets, with its share of the long step and the kick between levels."""
     kick = 0.05 + 0.005 * inner + math.ceil(outer / WIDTH) * (0.02 + 0.005 * inner)
     return step_cost(inner) + kick / kick_interval + (0.3 + 1.7 * step_cost(outer)) / step_ratio

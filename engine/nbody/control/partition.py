@@ -26,7 +26,7 @@ MAX_KICK_INTERVAL = 8
 MIN_KICKS_PER_ORBIT = 2.4
 """The fewest such kicks in an inner orbit. At 2 they would resonate with the force's strongest harmonic."""
 NEGLIGIBLE_HARMONIC = 1e-10
-"""Over the star's pull: the largest harmonic that may resonate. A million orbits sum it to under 1e-3."""
+"""Over the star's force: the largest harmonic that may resonate. A million orbits sum it to under 1e-3."""
 MAX_COST_RATIO = 0.8
 """The most that two levels may cost over one. The estimates are too rough to trust a smaller saving."""
 

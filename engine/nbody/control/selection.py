@@ -51,7 +51,7 @@ TRAJECTORIES = AccuracyGoal(4.0, 16.0, max_mass_ratio=0.05, resolves_passages=Tr
 AFTER_CHAOS = AccuracyGoal(1.0, 4.0, max_mass_ratio=0.05, resolves_passages=False, precise=True)
 """Once chaos has erased the initial conditions. Only statistics matter, and heavy planets dominate those."""
 IN_SWARM = AccuracyGoal(1.0, 2.0, max_mass_ratio=0.1, resolves_passages=False, precise=False)
-"""The loosest goal: the swarm's random kicks erase trajectories at once, and its friction hides precession."""
+"""The loosest goal: the swarm's random kicks soon erase trajectories, and its friction hides precession."""
 
 FALLBACK = "richardson6"
 """The integrator for what the hybrid map cannot do. For the same cost its error is below `symplectic6`'s."""
@@ -224,9 +224,9 @@ class StepSelector:
     ) -> Mask:
         """The bodies whose orbits the map's jump would precess noticeably, beside their true precession.
 
-        The jump moves a body through the star's field. Per radian of the orbit that turns the pericentre by
+        The jump moves a body through the star's field. Per radian of the orbit that precesses the orbit by
         (n dt)^2 (w/v)^2/8, where w is the speed that the body and the `jumping` planets outside it give the
-        star. A real planet turns it by 3/4 of its mass ratio times (a/a')^3 or (a'/a)^2.
+        star. A real planet precesses it by 3/4 of its mass ratio times (a/a')^3 or (a'/a)^2.
         """
         a = orbit_shape(bodies, star_mass).a
         a = np.where((a > 0) & (a < math.inf), a, np.linalg.norm(bodies.position, axis=1))

@@ -1,6 +1,6 @@
 """Estimating each body's error by step halving: copies are integrated ahead at the step and at half of it.
 
-The total energy cannot show a ruined Earth beside a Jupiter, but the difference between the two copies' orbits
+The total energy cannot show a ruined Earth beside a Jupiter, but the difference between the two copies
 does. A third copy starts slightly displaced. It tells chaos, which no shorter step removes, from error.
 """
 
