@@ -7,7 +7,7 @@ from oligarch.state.config import Config, Section
 
 
 class Plugin:
-    """One piece of physics. A subclass declares what it is, and marks its hooks with `hookimpl`.
+    """One piece of physics. A subclass sets its slot, name and version, and marks its hooks with `hookimpl`.
 
     Whatever changes during a run belongs in `memory`, which is saved in checkpoints and rolled back when a
     step is abandoned. Other attributes must follow from the config alone.
@@ -17,16 +17,16 @@ class Plugin:
     """One of the slots of `[plugins]`, or `extra` for a force or an observer."""
     name: ClassVar[str]
     version: ClassVar[str]
-    """Change it when results change: a run resumes only with its own version, or one that `mends` it."""
+    """Change it when results change. A run resumes only with its version, or one that has it in `mends`."""
     mends: ClassVar[tuple[str, ...]] = ()
-    """Earlier versions that gave wrong results. Their runs go on with this one, with their memory."""
+    """Earlier versions whose wrong results this one fixes. Their runs resume with it, keeping the memory."""
     citation: ClassVar[str] = ""
     needs_gas: ClassVar[bool] = False
     """Whether to refuse a run that has no disk."""
     initial_conditions: ClassVar[tuple[str, ...]] = ()
     """Parameters that only set the start of a run, so that a fork may not change them."""
     holds_for: ClassVar[tuple[Range, ...]] = ()
-    """Where the law holds. Its first use outside each range adds a line to the run's warnings."""
+    """The law's ranges of validity. Its first use outside each adds a line to the run's warnings."""
 
     class Parameters(Section):
         """The keys of the config table that is named after the slot."""

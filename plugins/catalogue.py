@@ -1,4 +1,4 @@
-"""A description of every plugin that a run can choose. Making it imports the installed ones."""
+"""Descriptions of all available plugins, for `oligarch plugins`. Making them imports installed plugins."""
 
 import inspect
 import typing
@@ -32,13 +32,16 @@ WHEN_EMPTY = {
     "dust": "There are no solids but the swarm and the bodies.",
     "planetesimal_formation": "The dust forms no planetesimals.",
 }
+"""What it means for each slot to be set to "none"."""
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """One config key of a plugin."""
+
     key: str
     default: Any
-    """As a config file would give it."""
+    """The default value, in the form that a config file would give it."""
     required: bool
     description: str
     choices: tuple[str, ...]
@@ -46,6 +49,8 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Choice:
+    """One plugin that can fill a slot."""
+
     slot: str
     name: str
     default: bool
@@ -57,11 +62,14 @@ class Choice:
     fault: str = ""
     """Why an installed plugin cannot be loaded."""
     ranges: tuple[str, ...] = ()
-    """Where its law holds."""
+    """The ranges of validity of its law, in words."""
 
 
 def catalogue(slot: str | None, name: str | None, files: Sequence[str]) -> dict[str, list[Choice]]:
-    """The choices of each slot, or of one, or the one that is named. InputError if there is no such."""
+    """The plugins of every slot, or only those of `slot`, or only the one called `name`.
+
+    Raises InputError if there is no such slot or plugin.
+    """
     if slot is not None and slot not in SLOT_HOOKS:
         hint = f" Did you mean {close!r}?" if (close := likely(slot, list(SLOT_HOOKS))) else ""
         raise InputError(f"There is no slot {slot!r}.{hint} The slots are {', '.join(SLOT_HOOKS)}.")

@@ -1,4 +1,4 @@
-"""The part of an orbit that lies in the gas, and what the gas that is swept up there does to the orbit.
+"""The fraction of an orbit that lies in the gas disk, and how the gas accreted there damps the orbit.
 
 The gas fills |z| < H, as in Bromley & Kenyon (2011), between the edges of the disk. Everything is averaged
 over the argument of pericentre, which precesses. Lengths are in semimajor axes, and speeds in a Omega.
@@ -23,41 +23,47 @@ def _clip(values: Floats, low: float, high: float) -> Floats:
 
 
 class Passage(NamedTuple):
-    """Points along each orbit, shape (n, points), with its `e` and `tilt` as (n, 1)."""
+    """Quadrature points along each orbit, shape (n, points). `e` and `inclination` have shape (n, 1)."""
 
     e: Floats
-    tilt: Floats
-    cosine: Floats
-    """Of the eccentric anomaly."""
+    inclination: Floats
+    cos_anomaly: Floats
+    """The cosine of the eccentric anomaly."""
     arc: Floats
     """The argument of latitude, from the node, at which the orbit leaves the layer; at most pi/2."""
     weight: Floats
-    """The share of the period that is spent in the gas near each point."""
+    """The fraction of the period that is spent in the gas near each point."""
 
     @classmethod
     def of(cls, planets: Planets) -> "Passage":
-        """It is kept with the record, since the law and then the engine ask for it in each step."""
-        if "_passage" not in (kept := vars(planets)):
-            kept["_passage"] = cls._traced(planets)
-        return kept["_passage"]
+        """The result is cached on `planets`, since both the law and the engine need it in each step."""
+        if "_passage" not in (cache := vars(planets)):
+            cache["_passage"] = cls._compute(planets)
+        return cache["_passage"]
 
     @classmethod
-    def _traced(cls, planets: Planets) -> "Passage":
+    def _compute(cls, planets: Planets) -> "Passage":
         gas = planets.gas
         e = _clip(planets.eccentricity, _SMALLEST, 1 - _SMALLEST)[:, None]
-        tilt = _clip(planets.inclination, _SMALLEST, math.pi - _SMALLEST)[:, None]
-        enters, leaves = (
+        inclination = _clip(planets.inclination, _SMALLEST, math.pi - _SMALLEST)[:, None]
+        first_anomaly, last_anomaly = (
             np.arccos(_clip((1 - edge / gas.radius[:, None]) / e, -1.0, 1.0)) for edge in planets.disk_edges
         )
-        cosine = np.cos(enters + 0.5 * (leaves - enters) * (1 + _NODES))
-        distance, flaring = 1 - e * cosine, 0.5 * (1 - np.reshape(gas.temperature_slope, (-1, 1)))
+        cos_anomaly = np.cos(first_anomaly + 0.5 * (last_anomaly - first_anomaly) * (1 + _NODES))
+        distance, flaring = 1 - e * cos_anomaly, 0.5 * (1 - np.reshape(gas.temperature_slope, (-1, 1)))
         aspect = (gas.scale_height / gas.radius)[:, None] * distance**flaring
-        arc = np.arcsin(np.minimum(aspect / np.sin(tilt), 1.0))
-        return cls(e, tilt, cosine, arc, (leaves - enters) / math.pi**2 * _WEIGHTS * distance * arc)
+        arc = np.arcsin(np.minimum(aspect / np.sin(inclination), 1.0))
+        return cls(
+            e,
+            inclination,
+            cos_anomaly,
+            arc,
+            (last_anomaly - first_anomaly) / math.pi**2 * _WEIGHTS * distance * arc,
+        )
 
 
 def share_in_gas(planets: Planets) -> Floats:
-    """The share of its period that each planet spends in the gas."""
+    """The fraction of its orbital period that each planet spends in the gas."""
     return Passage.of(planets).weight.sum(axis=1)
 
 
@@ -67,18 +73,18 @@ def damping_by_growth(planets: Planets) -> Floats:
     These are Gauss's equations for the change of velocity (v_gas - v) dM/M. Near a circle in the midplane
     they are 2 eta, 1 and 1/2.
     """
-    e, tilt, cosine, arc, weight = Passage.of(planets)
-    distance, flattening = 1 - e * cosine, np.sqrt(1 - e * e)
-    radial2, forward = (e / distance) ** 2 * (1 - cosine**2), flattening / distance
+    e, inclination, cos_anomaly, arc, weight = Passage.of(planets)
+    distance, axis_ratio = 1 - e * cos_anomaly, np.sqrt(1 - e * e)
+    radial2, tangential = (e / distance) ** 2 * (1 - cos_anomaly**2), axis_ratio / distance
     gas_speed = (1 - planets.gas.lag[:, None]) / np.sqrt(distance)
-    headwind = forward - gas_speed * np.cos(tilt)
-    true_cosine = (cosine - e) / distance
+    headwind = tangential - gas_speed * np.cos(inclination)
+    cos_true_anomaly = (cos_anomaly - e) / distance
     near_nodes = 0.5 + np.sin(2 * arc) / (4 * arc)  # the mean of cos^2 u within the layer
     changes = np.array(
         [
-            2 * (radial2 + forward * headwind),
-            flattening * (flattening * radial2 / e + headwind * (true_cosine + cosine)) / e,
-            distance * gas_speed * near_nodes * np.sin(tilt) / (flattening * tilt),
+            2 * (radial2 + tangential * headwind),
+            axis_ratio * (axis_ratio * radial2 / e + headwind * (cos_true_anomaly + cos_anomaly)) / e,
+            distance * gas_speed * near_nodes * np.sin(inclination) / (axis_ratio * inclination),
         ]
     )
     return ((changes * weight).sum(axis=2) / np.maximum(weight.sum(axis=1), 1e-300)).T

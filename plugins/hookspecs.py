@@ -2,7 +2,7 @@
 
 Hooks are called once or a few times per macro step, with arrays; never per pair of bodies or per orbit step.
 Arguments and results are cgs, with times in seconds. An implementation may leave out arguments that it does
-not need, and must not change those that it gets. A number may stand for an array of equal values.
+not need, and must not change those that it gets. A scalar may stand for an array of equal values.
 """
 
 from typing import Any
@@ -51,11 +51,11 @@ OPEN_HOOKS = ("start", "inherit", "star_changed", "damping", "tides", "push", "o
 
 
 class Hooks:
-    """The specifications."""
+    """The signature and meaning of each hook."""
 
     @hookspec
     def gas(self, time: float, radius: Floats) -> Gas:
-        """Slot `disk`: the midplane at `radius`, an array of any shape.
+        """Slot `disk`: the gas in the midplane at `radius`, an array of any shape.
 
         A disk that evolves step by step is asked only about the time that `advance_disk` has brought it to.
         """
@@ -63,7 +63,7 @@ class Hooks:
 
     @hookspec
     def gas_budget(self, time: float) -> GasBudget:
-        """Slot `disk`: where the gas that the disk started with is now."""
+        """Slot `disk`: how much of the initial gas is left in the disk, and where the rest has gone."""
         raise NotImplementedError
 
     @hookspec
@@ -81,12 +81,12 @@ class Hooks:
 
     @hookspec
     def wind_loss(self, rings: Rings) -> Floats:
-        """Slot `wind`: the loss from each ring, g/cm^2/s. The disk limits it to the gas that is there."""
+        """Slot `wind`: the mass loss rate of each ring, g/cm^2/s. The disk limits it to the gas present."""
         raise NotImplementedError
 
     @hookspec
     def debris(self, impacts: Impacts) -> Debris:
-        """Slot `fragmentation`: what collisions eject.
+        """Slot `fragmentation`: the debris that each collision ejects.
 
         It is tabulated when a run starts or resumes, so it must depend on `impacts` and parameters alone.
         """
@@ -94,24 +94,25 @@ class Hooks:
 
     @hookspec
     def pebble_speed(self, pairs: PebblePairs) -> Floats | None:
-        """Slot `pebble_collisions`: the speed at which entrained particles meet, or None if they bounce."""
+        """Slot `pebble_collisions`: the collision speed of entrained particles, or None if they bounce."""
         raise NotImplementedError
 
     @hookspec
     def sweeping(self, accretors: Accretors) -> Sweeping:
-        """Slot `solid_accretion`: how bodies take up solids. Only entries with `stokes` below 1 are used."""
+        """Slot `solid_accretion`: how fast bodies accrete solids. Only entries with `stokes` < 1 are used."""
         raise NotImplementedError
 
     @hookspec
     def capture_radius(self, accretors: Accretors) -> Floats:
-        """Slot `atmosphere`: the radius within which each body captures each size; at least its own."""
+        """Slot `atmosphere`: each body's capture radius for each size of solid; at least its own radius."""
         raise NotImplementedError
 
     @hookspec
     def gas_accretion(self, time: float, dt: float, planets: Planets) -> Floats:
-        """Slot `gas_accretion`: the mass of gas that each planet would take over `dt`.
+        """Slot `gas_accretion`: the mass of gas that each planet would accrete over `dt`.
 
-        The engine gives that gas its own momentum. `share_in_gas` tells how much of an orbit is in the gas.
+        The engine adds the momentum of that gas to the planet. `share_in_gas` gives the fraction of an orbit
+        that is spent in the gas.
         """
         raise NotImplementedError
 
@@ -119,7 +120,10 @@ class Hooks:
     def structure(
         self, dt: float, planets: Planets, solids_gained: Floats, gas_gained: Floats
     ) -> tuple[Floats, Floats]:
-        """Slot `planet_structure`: radius and luminosity after `dt`. `planets` are as before their gains."""
+        """Slot `planet_structure`: the radius and luminosity of each planet after `dt`.
+
+        `planets` are given as they were before they gained the solids and the gas.
+        """
         raise NotImplementedError
 
     @hookspec
@@ -137,30 +141,31 @@ class Hooks:
 
     @hookspec
     def dust_edges(self) -> Floats:
-        """Slot `dust`: the rising radii of the edges of its cells. They must span the swarm's annuli."""
+        """Slot `dust`: the radii of the cell edges, increasing. They must span the swarm's annuli."""
         raise NotImplementedError
 
     @hookspec
     def initial_dust(self, gas: Gas) -> Floats:
-        """Slot `dust`: the surface density of all that can condense, with `gas` at the cells' middles."""
+        """Slot `dust`: the initial surface density of all condensable matter. `gas` is at cell centres."""
         raise NotImplementedError
 
     @hookspec
     def grains(self, time: float, dt: float, layer: Layer) -> Grains:
         """Slot `dust`: the size and the motion of the dust over `dt`, which is zero at the first call.
 
-        It is called once in each of the dust's steps, and may keep sizes in memory. The engine moves mass.
+        It is called once in each of the dust's steps, and may keep grain sizes in memory. The engine does the
+        transport of mass.
         """
         raise NotImplementedError
 
     @hookspec
     def isolation_mass(self, gas: Gas, stokes: Floats) -> Floats | None:
-        """Slot `dust`: the mass from which a planet in `gas` holds back pebbles of `stokes`, or None."""
+        """Slot `dust`: the pebble isolation mass in `gas` for pebbles of `stokes`, or None for no limit."""
         raise NotImplementedError
 
     @hookspec
     def planetesimals(self, layer: Layer, grains: Grains) -> Formation:
-        """Slot `planetesimal_formation`: when pebbles collapse, how quickly, and into what."""
+        """Slot `planetesimal_formation`: the threshold and rate of collapse, and the new bodies' masses."""
         raise NotImplementedError
 
     @hookspec
@@ -179,19 +184,21 @@ class Hooks:
     def star_changed(self, mass: float) -> None:
         """Any plugin: the star's mass is now `mass`, and no longer that of the config or of the last call.
 
-        It is for attributes that depend on that mass. A resume calls it again, so leave the memory alone.
+        Use it to update attributes that depend on that mass. It is called again when a run resumes, so it
+        must not change the memory.
         """
 
     @hookspec
     def damping(self, bodies: Planets) -> Floats | None:
         """Any plugin: -dln e/dt and -dln i/dt of the batches that are not entrained, shape (n, 2).
 
-        A migration law gives here the damping that it gives planets, so that nothing jumps at promotion.
+        A migration law returns the same disk damping here as for planets, so that a body's rates do not jump
+        at its promotion.
         """
 
     @hookspec
     def tides(self, bodies: Planets) -> Floats | None:
-        """An older name of `damping`, which works in the same way. A plugin implements one of the two."""
+        """An alias of `damping`, which works in the same way. A plugin implements one of the two."""
 
     @hookspec
     def push(self, time: float, planets: Planets) -> Floats | None:
@@ -202,7 +209,7 @@ class Hooks:
 
     @hookspec
     def observe(self, state: State, events: tuple[Event, ...]) -> None:
-        """Any plugin: look at a copy of the state after a whole step, and at that step's events.
+        """Any plugin: receive a copy of the state after each macro step, and that step's events.
 
         Unlike other arguments, these keep the units of `oligarch.state.records`.
         """

@@ -17,7 +17,7 @@ from oligarch.state.units import UNITS, Quantity
 def inherited_memory(
     label: str, loaded: Loaded, config: Config, checkpoint: Checkpoint
 ) -> dict[str, Any] | None:
-    """What the plugin at `label` remembers in a fork of `checkpoint`; None if it is to start afresh."""
+    """The memory of the plugin at `label` in a fork of `checkpoint`; None if it is to start afresh."""
     plugin, parent = loaded.plugin, _parent(label, checkpoint)
     same = parent.name == plugin.name and parent.version in (plugin.version, *plugin.mends)
     changed = [key for key, value in plugin.parameters if not _agrees(value, parent.parameters.get(key))]

@@ -1,4 +1,4 @@
-"""One plugin at work: its hooks are called through pluggy, and every fault is reported with its name."""
+"""A loaded plugin: calls its hooks through pluggy, checks the results, and names the plugin in any error."""
 
 import inspect
 import sys
@@ -21,7 +21,7 @@ LARGEST = sys.float_info.max
 SMALLEST = sys.float_info.min
 
 _DOUBLE = np.dtype(np.float64)
-_least, _greatest = np.minimum.reduce, np.maximum.reduce
+_min, _max = np.minimum.reduce, np.maximum.reduce
 
 
 class _Manager(pluggy.PluginManager):
@@ -47,26 +47,27 @@ class Loaded:
         except InputError as error:
             raise InputError(f"{self.title}: {error}") from error
         except (Exception, SystemExit) as error:
-            raise InputError(f"{self.title} cannot be set up: {_described(error)}") from error
+            raise InputError(f"{self.title} cannot be set up: {_describe_error(error)}") from error
         self.hooks = {caller.name: caller for caller in manager.get_hookcallers(self.plugin) or ()}
         alias = self.hooks.pop("tides", None)
         if alias and _function(self.hooks.setdefault("damping", alias)) != _function(alias):
             raise InputError(f"{self.title} implements both damping and tides, which are one hook; keep one")
 
         required = SLOT_HOOKS[kind.slot]
-        if foreign := sorted(self.hooks.keys() - {*required, *OPEN_HOOKS}):
+        if disallowed := sorted(self.hooks.keys() - {*required, *OPEN_HOOKS}):
             allowed = ", ".join((*required, *OPEN_HOOKS))
-            raise InputError(f"{self.title} implements {foreign[0]}, but its hooks can only be {allowed}")
+            raise InputError(f"{self.title} implements {disallowed[0]}, but its hooks can only be {allowed}")
         if missing := [hook for hook in required if hook not in self.hooks]:
             raise InputError(f"{self.title} must implement {', '.join(missing)}, marked with @hookimpl")
         if not self.hooks:
             raise InputError(f"{self.title} has no method marked with @hookimpl")
 
     def takes(self, hook: str, argument: str) -> bool:
+        """Whether the plugin's implementation of `hook` has the parameter `argument`."""
         return argument in self.hooks[hook].get_hookimpls()[0].argnames
 
     def call(self, hook: str, **arguments: Any) -> Any:
-        """The hook's result. NumPy's warnings are off, because the caller checks the result."""
+        """Call `hook` and return its result. NumPy's warnings are off, since the caller checks the result."""
         try:
             with np.errstate(all="ignore"):
                 return self.hooks[hook](**arguments)
@@ -76,10 +77,11 @@ class Loaded:
             if isinstance(error, InputError) and hook in ("start", "inherit"):
                 raise InputError(f"{self.title}: {error}") from error
             raise PluginError(
-                f"{self.title} failed in {self.hooks[hook].name}: {_described(error)}"
+                f"{self.title} failed in {self.hooks[hook].name}: {_describe_error(error)}"
             ) from error
 
     def fault(self, problem: str) -> PluginError:
+        """An error that names the plugin, for the caller to raise."""
         return PluginError(f"{self.title} {problem}")
 
     def record(self, result: object, kind: type[Record]) -> Record:
@@ -93,13 +95,13 @@ class Loaded:
         return result[0], result[1]
 
     def array(self, result: Any, what: str, shape: tuple[int, ...], low: float = 0.0) -> Floats:
-        """`result` as finite floats of `shape`, none below `low`."""
+        """Check `result` and return it as finite floats of `shape`, none below `low`. `what` names it."""
         if isinstance(result, float) and low <= result <= LARGEST:
             return np.full(shape, result)
-        usual = (
+        is_expected_array = (
             type(result) is np.ndarray and result.shape == shape and result.dtype == _DOUBLE and result.size
         )
-        if usual and _least(result, None) >= low and _greatest(result, None) <= LARGEST:
+        if is_expected_array and _min(result, None) >= low and _max(result, None) <= LARGEST:
             return result
         try:
             values = np.asarray(result)
@@ -107,11 +109,11 @@ class Loaded:
             raise self.fault(f"returned a ragged list for {what}") from None
         if values.dtype.kind not in "fiub":
             raise self.fault(f"returned {type(result).__name__} for {what}, instead of real numbers")
-        if values.shape != shape and not _stretches(values.shape, shape):
+        if values.shape != shape and not _broadcasts(values.shape, shape):
             raise self.fault(f"returned shape {values.shape} for {what}, instead of {shape}")
-        plain = not values.size or (values.dtype.kind == "b" and low <= 0)
+        needs_no_check = not values.size or (values.dtype.kind == "b" and low <= 0)
         values = values.astype(np.float64, copy=False)
-        if not (plain or (_least(values, None) >= low and _greatest(values, None) <= LARGEST)):
+        if not (needs_no_check or (_min(values, None) >= low and _max(values, None) <= LARGEST)):
             bad = values[~((values >= low) & (values <= LARGEST))].flat[0]
             sign = {0.0: " and not negative", SMALLEST: " and above zero"}.get(low, "")
             raise self.fault(
@@ -120,13 +122,13 @@ class Loaded:
         return values if values.shape == shape else np.full(shape, values)
 
     def at_most(self, values: Floats, limit: Floats, problem: str) -> Floats:
-        """`values` held to `limit`, which they may exceed by round-off only."""
+        """Clip `values` to `limit`. Raises PluginError if they exceed it by more than round-off."""
         if (values > limit * (1 + 1e-9)).any():
             raise self.fault(problem)
         return np.minimum(values, limit)
 
     def check_memory(self, given: dict[str, Any]) -> None:
-        """Make sure that the plugin's memory is in `given`, and that a checkpoint can hold it."""
+        """Check that the plugin's memory is still the dict `given`, and that a checkpoint can hold it."""
         memory = self.plugin.memory
         if memory is not given:
             raise self.fault("replaced self.memory; set its keys instead")
@@ -142,8 +144,8 @@ def _function(hook: pluggy.HookCaller) -> object:
     return hook.get_hookimpls()[0].function
 
 
-def _stretches(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:
-    """Whether `shape` is that of a number, or of a table that is constant along some of its axes."""
+def _broadcasts(shape: tuple[int, ...], to: tuple[int, ...]) -> bool:
+    """Whether `shape` is that of a scalar, or of a table of shape `to` with some axes of length 1."""
     if len(shape) == len(to) > 1:
         return all(size in (1, wanted) for size, wanted in zip(shape, to, strict=True))
     return not shape
@@ -161,6 +163,6 @@ def _storable(value: object) -> bool:
     return value is None or isinstance(value, float | str)
 
 
-def _described(error: BaseException) -> str:
+def _describe_error(error: BaseException) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"

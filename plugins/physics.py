@@ -1,6 +1,6 @@
-"""The plugins of one run behind one object, which is all that the engine calls.
+"""`Physics`, the engine's interface to the plugins of one run.
 
-Units are cgs and seconds. Each method answers for an empty slot too, and checks what a plugin returns.
+Units are cgs and seconds. Each method also handles an empty slot, and checks what a plugin returns.
 """
 
 import copy
@@ -38,7 +38,7 @@ Memory = dict[str, dict[str, Any]]
 Mask = NDArray[np.bool_] | np.bool_ | bool
 
 THINNEST_DISK = 1e-2
-"""g/cm^2. Thinner gas does too little for the disk's ranges to matter."""
+"""The surface density (g/cm^2) below which gas has too little effect for the disk's ranges to matter."""
 
 
 def is_dispersed(disk: DiskProfile | None) -> bool:
@@ -52,7 +52,7 @@ def is_dispersed(disk: DiskProfile | None) -> bool:
 
 class Physics:
     dispersed_disk: DiskProfile | None
-    """The last profile of a disk that is gone. Laws that need gas are then called no more."""
+    """The last profile of the disk, once it has dispersed. Laws that need gas are no longer called then."""
 
     def __init__(self, config: Config) -> None:
         """Load the plugins that `config` names. Raises InputError if they cannot work as given."""
@@ -61,8 +61,8 @@ class Physics:
             label: PluginIdentity(loaded.plugin.name, loaded.plugin.version, loaded.plugin.citation)
             for label, loaded in self._plugins.items()
         }
-        self._pushed = any("push" in loaded.hooks for loaded in self._plugins.values())
-        self._after_the_gas = {
+        self._has_push = any("push" in loaded.hooks for loaded in self._plugins.values())
+        self._active_without_gas = {
             label: loaded
             for label, loaded in self._plugins.items()
             if label not in ("disk", "wind", "gas_accretion") and not loaded.plugin.needs_gas
@@ -72,18 +72,18 @@ class Physics:
         self._star_mass, self._time = config.star.mass.cgs, 0.0
         self.has_damping = any("damping" in loaded.hooks for loaded in self._plugins.values())
         disk = self._plugins.get("disk")
-        self._carved = disk.plugin if disk and isinstance(disk.plugin, CarvedDisk) else None
-        self.carves_gaps = bool(self._carved and self._carved.carves)
-        self._at_work, self.dispersed_disk = self._plugins, None
+        self._gap_disk = disk.plugin if disk and isinstance(disk.plugin, CarvedDisk) else None
+        self.carves_gaps = bool(self._gap_disk and self._gap_disk.carves)
+        self._active, self.dispersed_disk = self._plugins, None
         self.attach({})
 
     def has(self, slot: str) -> bool:
-        """Whether `slot` holds a plugin. For `extra`: whether any plugin pushes or observes."""
-        return bool(self._pushed or self._observers) if slot == "extra" else slot in self._plugins
+        """Whether `slot` holds a plugin. For `extra`: whether any plugin implements `push` or `observe`."""
+        return bool(self._has_push or self._observers) if slot == "extra" else slot in self._plugins
 
     def outlasts_the_gas(self, slot: str) -> bool:
         """Whether `slot` holds a law that still works once the disk is gone."""
-        return slot in self._after_the_gas
+        return slot in self._active_without_gas
 
     @property
     def gas_is_gone(self) -> bool:
@@ -97,16 +97,16 @@ class Physics:
         """Raise InputError unless the plugins are those that a checkpoint was made with."""
         absent = PluginIdentity(NONE, "")
         for label in {**identities, **self.identities}:
-            then, now = identities.get(label, absent), self.identities.get(label, absent)
-            if then.name != now.name:
+            old, new = identities.get(label, absent), self.identities.get(label, absent)
+            if old.name != new.name:
                 raise InputError(
-                    f"the run was made with {then.name!r} as its {label} plugin, but its config now gives "
-                    f"{now.name!r}; use `oligarch fork` to change the physics"
+                    f"the run was made with {old.name!r} as its {label} plugin, but its config now gives "
+                    f"{new.name!r}; use `oligarch fork` to change the physics"
                 )
-            if then != now and then.version not in self._plugins[label].plugin.mends:
+            if old != new and old.version not in self._plugins[label].plugin.mends:
                 raise InputError(
-                    f"the run was made with version {then.version} of the {label} plugin {then.name!r}, but "
-                    f"version {now.version} is here; restore that version, or carry on with `oligarch fork`"
+                    f"the run was made with version {old.version} of the {label} plugin {old.name!r}, but "
+                    f"version {new.version} is here; restore that version, or carry on with `oligarch fork`"
                 )
 
     def attach(self, memory: Memory, warnings: dict[str, str] | None = None) -> None:
@@ -116,12 +116,12 @@ class Physics:
             loaded.plugin.memory = memory.setdefault(label, {})
 
     def follow(self, state: State) -> None:
-        """Attach the memory and the warnings of `state`, and take up its time and the mass of its star."""
+        """Attach the memory and the warnings of `state`, and adopt its time and the mass of its star."""
         self.attach(state.memory, state.warnings)
         self.dispersed_disk = state.disk if "disk" in self._plugins and is_dispersed(state.disk) else None
-        self._at_work = self._plugins if self.dispersed_disk is None else self._after_the_gas
-        self._time, first = state.time, self.config.star.mass
-        if (mass := first.cgs * (state.star_mass / first.to("Msun"))) != self._star_mass:
+        self._active = self._plugins if self.dispersed_disk is None else self._active_without_gas
+        self._time, initial_mass = state.time, self.config.star.mass
+        if (mass := initial_mass.cgs * (state.star_mass / initial_mass.to("Msun"))) != self._star_mass:
             self._star_mass = mass
             for loaded in self._plugins.values():
                 if "star_changed" in loaded.hooks:
@@ -133,41 +133,44 @@ class Physics:
 
     def check(self, slot: str, record: object, radius: ArrayLike, used: Mask) -> None:
         """Warn if the `used` entries of `record`, at `radius`, are outside a range of the law in `slot`."""
-        for limits in self._ranges.get(slot, ()):
+        for valid_range in self._ranges.get(slot, ()):
             law = self._plugins[slot]
-            if (topic := f"{slot} {law.plugin.name}: {limits.quantity}") in self._warnings:
+            if (topic := f"{slot} {law.plugin.name}: {valid_range.quantity}") in self._warnings:
                 continue
             try:
                 with np.errstate(all="ignore"):
-                    breach = limits.breach(limits.measure(law.plugin, record), radius, used)
+                    breach = valid_range.breach(valid_range.measure(law.plugin, record), radius, used)
             except Exception as error:
                 raise law.fault(
-                    f"cannot measure {limits.quantity}: {type(error).__name__}: {error}"
+                    f"cannot measure {valid_range.quantity}: {type(error).__name__}: {error}"
                 ) from error
             if breach:
                 self._warnings[topic] = (
                     f"T{law.title[1:]} is used outside its range at {self._time:.4g} yr: {breach}, "
-                    f"and the law holds {limits.limits}."
+                    f"and the law holds {valid_range.limits}."
                 )
 
     def check_disk(self, gas: Gas) -> None:
-        """Likewise for the disk, at places where its gas acts on something."""
+        """Warn if `gas` is outside the disk's ranges. Call it for places where the gas acts on something."""
         self.check("disk", gas, gas.radius, gas.surface_density > THINNEST_DISK)
 
     def start(self) -> Memory:
-        """The memory at time zero, attached."""
-        return self._begin({})
+        """Create the plugins' memory at time zero, attach it and return it."""
+        return self._start_plugins({})
 
     def inherit(self, parent: Checkpoint) -> Memory:
-        """The memory of a fork of `parent`, attached. Raises InputError if it cannot be carried over."""
+        """Create, attach and return the memory of a fork of `parent`. InputError if it cannot carry over."""
         self.attach({})
-        carried = {
+        inherited = {
             label: inherited_memory(label, loaded, self.config, parent)
             for label, loaded in self._plugins.items()
         }
-        return self._begin({label: memory for label, memory in carried.items() if memory is not None})
+        return self._start_plugins(
+            {label: memory for label, memory in inherited.items() if memory is not None}
+        )
 
-    def _begin(self, memory: Memory) -> Memory:
+    def _start_plugins(self, memory: Memory) -> Memory:
+        """Attach `memory`, and call `start` of each plugin that has no entry in it."""
         fresh = [loaded for label, loaded in self._plugins.items() if label not in memory]
         self.attach(memory)
         for loaded in fresh:
@@ -183,13 +186,13 @@ class Physics:
     def gas(self, time: float, radius: Floats) -> Gas:
         radius = np.asarray(radius, dtype=np.float64)
         shape = radius.shape
-        if not (disk := self._at_work.get("disk")):
+        if not (disk := self._active.get("disk")):
             star, zero = self.config.star, np.zeros(shape)
             black_body = star.temperature.cgs * np.sqrt(star.radius.cgs / (2 * radius))
             return Gas(radius, zero, black_body, zero, zero, zero + 0.5, self._star_mass)
-        return self._checked(disk, disk.record(disk.call("gas", time=time, radius=radius), Gas), radius)
+        return self._checked_gas(disk, disk.record(disk.call("gas", time=time, radius=radius), Gas), radius)
 
-    def _checked(self, disk: Loaded, gas: Gas, radius: Floats) -> Gas:
+    def _checked_gas(self, disk: Loaded, gas: Gas, radius: Floats) -> Gas:
         shape = radius.shape
         return Gas(
             radius,
@@ -212,13 +215,13 @@ class Physics:
 
     def gas_at_planets(self, time: float, radius: Floats, mass: Floats) -> Gas:
         """The gas without each planet's own gap, since the laws for planets allow for that themselves."""
-        if self._carved and self.carves_gaps and mass.size and (disk := self._at_work.get("disk")):
+        if self._gap_disk and self.carves_gaps and mass.size and (disk := self._active.get("disk")):
             with np.errstate(all="ignore"):
-                return self._checked(disk, self._carved.gas_at_planets(radius, mass), radius)
+                return self._checked_gas(disk, self._gap_disk.gas_at_planets(radius, mass), radius)
         return self.gas(time, radius)
 
     def gas_budget(self, time: float) -> GasBudget | None:
-        if not (disk := self._at_work.get("disk")):
+        if not (disk := self._active.get("disk")):
             return self.dispersed_disk.budget if self.dispersed_disk else None
         budget = disk.record(disk.call("gas_budget", time=time), GasBudget)
         entries = disk.array(list(vars(budget).values()), "the gas budget", (6,))
@@ -247,7 +250,7 @@ class Physics:
         mass: Floats | None = None,
     ) -> Floats:
         """Evolve the disk with its wind, and return how much of the `wanted` gas each planet gets."""
-        if not (disk := self._at_work.get("disk")):
+        if not (disk := self._active.get("disk")):
             return np.zeros_like(wanted)
         wind = self._wind_loss if "wind" in self._plugins else None
         result = disk.call(
@@ -276,25 +279,26 @@ class Physics:
             raise law.fault(f"returned {slope} for the slope of the debris; it must be between 1 and 4")
         return Debris(mass, largest, slope)
 
-    def pebble_speed(self, meeting: Callable[[], tuple[PebblePairs, Mask]]) -> Floats | None:
-        """None if they bounce. `meeting` gives the pairs, and marks those that exist.
+    def pebble_speed(self, make_pairs: Callable[[], tuple[PebblePairs, Mask]]) -> Floats | None:
+        """The collision speeds of entrained particles, or None if they bounce.
 
-        They are dear to make, so that is done only once they are needed.
+        `make_pairs` returns the pairs and a mask of those that exist. It is costly, so it is called only when
+        the pairs are needed.
         """
-        if not (law := self._at_work.get("pebble_collisions")):
+        if not (law := self._active.get("pebble_collisions")):
             return None
-        made = meeting() if law.takes("pebble_speed", "pairs") else None
-        if (speed := law.call("pebble_speed", pairs=made and made[0])) is None:
+        pairs_and_mask = make_pairs() if law.takes("pebble_speed", "pairs") else None
+        if (speed := law.call("pebble_speed", pairs=pairs_and_mask and pairs_and_mask[0])) is None:
             return None
-        pairs, present = made or meeting()
+        pairs, present = pairs_and_mask or make_pairs()
         shape = np.broadcast(pairs.stokes, pairs.other_stokes, pairs.dispersion_speed).shape
         self.check("pebble_collisions", pairs, pairs.gas.radius, present)
         return law.array(speed, "the collision speed", shape)
 
     def capture_radius(self, accretors: Accretors, present: Mask = True) -> Floats:
-        """`present` marks the solids that each body has around it."""
+        """Each body's capture radius for each size. `present` marks the solids that it has around it."""
         shape = _table_shape(accretors)
-        if not (law := self._at_work.get("atmosphere")):
+        if not (law := self._active.get("atmosphere")):
             return np.full(shape, accretors.radius)
         radius = law.array(law.call("capture_radius", accretors=accretors), "the capture radius", shape)
         self.check("atmosphere", accretors, accretors.gas.radius, (radius > accretors.radius) & present)
@@ -302,7 +306,7 @@ class Physics:
 
     def sweeping(self, accretors: Accretors, present: Mask = True) -> Sweeping:
         shape = _table_shape(accretors)
-        if not (law := self._at_work.get("solid_accretion")):
+        if not (law := self._active.get("solid_accretion")):
             return Sweeping(np.zeros(shape), np.zeros(shape))
         sweeping = law.record(law.call("sweeping", accretors=accretors), Sweeping)
         scale = law.array(sweeping.scale, "the scale", shape)
@@ -312,8 +316,8 @@ class Physics:
         return Sweeping(scale, area_rate)
 
     def gas_accretion(self, time: float, dt: float, planets: Planets) -> Floats:
-        """The mass of gas that each planet wants over `dt`."""
-        law = self._at_work.get("gas_accretion")
+        """The mass of gas that each planet would accrete over `dt`, if the disk could supply it."""
+        law = self._active.get("gas_accretion")
         if not law or not planets.mass.size:
             return np.zeros_like(planets.mass)
         wanted = law.call("gas_accretion", time=time, dt=dt, planets=planets)
@@ -324,7 +328,7 @@ class Physics:
     def structure(
         self, dt: float, planets: Planets, solids_gained: Floats, gas_gained: Floats
     ) -> tuple[Floats, Floats]:
-        """Radius and luminosity after `dt`, of `planets` given as before their gains."""
+        """Radius and luminosity after `dt`. `planets` are as they were before they gained mass."""
         law = self._plugins.get("planet_structure")
         if not law or not planets.mass.size:
             return planets.radius, planets.luminosity
@@ -338,20 +342,21 @@ class Physics:
 
     def migration(self, planets: Planets) -> Floats | None:
         """-dln a/dt, -dln e/dt and -dln i/dt, shape (n, 3)."""
-        law = self._at_work.get("migration")
+        law = self._active.get("migration")
         if not law or not planets.mass.size or (rates := law.call("migration", planets=planets)) is None:
             return None
         rates = law.array(rates, "the migration rates", (len(planets.mass), 3), -LARGEST)
         self.check("migration", planets, planets.gas.radius, rates.any(axis=1))
         return rates
 
-    def _with(self, hook: str) -> list[Loaded]:
-        return [loaded for loaded in self._at_work.values() if hook in loaded.hooks]
+    def _implementing(self, hook: str) -> list[Loaded]:
+        """The active plugins that implement `hook`."""
+        return [loaded for loaded in self._active.values() if hook in loaded.hooks]
 
     def damping(self, bodies: Planets) -> Floats | None:
         """-dln e/dt and -dln i/dt of bodies of the swarm, shape (n, 2)."""
         total = None
-        for damper in self._with("damping") if bodies.mass.size else ():
+        for damper in self._implementing("damping") if bodies.mass.size else ():
             if (result := damper.call("damping", bodies=bodies)) is not None:
                 rates = damper.array(result, "the damping rates", (len(bodies.mass), 2))
                 total = rates if total is None else total + rates
@@ -359,7 +364,7 @@ class Physics:
 
     def stirring(self, planets: Planets) -> Floats | None:
         """d<(da/a)^2>/dt, d<e^2>/dt and d<i^2>/dt by turbulence, shape (n, 3)."""
-        law = self._at_work.get("turbulence")
+        law = self._active.get("turbulence")
         if not law or not planets.mass.size:
             return None
         rates = law.array(law.call("stirring", planets=planets), "the stirring", (len(planets.mass), 3))
@@ -369,17 +374,20 @@ class Physics:
     def push(self, time: float, planets: Planets) -> Floats | None:
         """Radial, tangential and normal acceleration, shape (n, 3)."""
         total = None
-        for pusher in self._with("push") if self._pushed and planets.mass.size else ():
+        for pusher in self._implementing("push") if self._has_push and planets.mass.size else ():
             if (result := pusher.call("push", time=time, planets=planets)) is not None:
                 push = pusher.array(result, "the acceleration", (len(planets.mass), 3), -LARGEST)
                 total = push if total is None else total + push
         return total
 
     def observe(self, state: State, events: tuple[Event, ...]) -> None:
-        """Close a whole step. Observers get copies, so they can change nothing but their own memory."""
+        """End a macro step: call the observers, and check that every plugin's memory can be saved.
+
+        Observers get copies, so they can change nothing but their own memory.
+        """
         for observer in self._observers:
-            shown = replace(state.copy(), disk=copy.deepcopy(state.disk))
-            observer.call("observe", state=shown, events=tuple(events))
+            state_copy = replace(state.copy(), disk=copy.deepcopy(state.disk))
+            observer.call("observe", state=state_copy, events=tuple(events))
         self._check_memory()
 
 

@@ -1,4 +1,4 @@
-"""Where a law holds, and the warning for its first use elsewhere."""
+"""The range of validity of a physical law, and the text of the warning for its first use outside it."""
 
 import math
 from collections.abc import Callable
@@ -16,13 +16,13 @@ class Range:
     """The values of one quantity for which a law holds. A plugin lists these in `holds_for`."""
 
     quantity: str
-    """As it reads in a sentence: "the eccentricity"."""
+    """The name of the quantity, as it reads in a sentence: "the eccentricity"."""
     measure: Callable[[Any, Any], ArrayLike]
-    """The quantity, from the plugin and the record of its slot. NaN marks what the range is not about."""
+    """Computes the quantity from the plugin and the record of its slot. NaN marks entries to ignore."""
     low: float = -math.inf
     high: float = math.inf
     unit: str = ""
-    """Of `measure`, `low` and `high`. It is only printed."""
+    """The unit of `measure`, `low` and `high`. It is only printed."""
 
     def __str__(self) -> str:
         return f"{self.quantity} {self.limits}"
@@ -39,7 +39,7 @@ class Range:
         return f"{value:.3g} {self.unit}".rstrip()
 
     def breach(self, values: ArrayLike, radius: ArrayLike, used: ArrayLike) -> str | None:
-        """The worst of the `used` values and its `radius` (cm) in words, or None if all are inside."""
+        """Describe the `used` value furthest outside the range, and its `radius` (cm). None if all are in."""
         values = np.asarray(values, dtype=np.float64)
         outside = ((values < self.low) | (values > self.high)) & np.asarray(used, dtype=bool)
         if not outside.any():
@@ -51,6 +51,6 @@ class Range:
 
 
 def declared_ranges(plugin: object) -> tuple[Range, ...]:
-    """Those of a plugin or of its class."""
+    """The `holds_for` of a plugin or of its class, always as a tuple."""
     declared = getattr(plugin, "holds_for", ())
     return tuple(declared) if isinstance(declared, tuple | list) else (declared,)

@@ -1,4 +1,4 @@
-"""What hooks receive and return. Everything is cgs, times in seconds, and arrays broadcast together."""
+"""The records that hooks receive and return. Units are cgs, times in seconds. Arrays broadcast together."""
 
 import math
 from collections.abc import Callable
@@ -13,11 +13,11 @@ from oligarch.state.constants import ADIABATIC_INDEX, BOLTZMANN, HYDROGEN_MASS, 
 from oligarch.state.records import DiskProfile, Floats, Ints
 
 _NO_GAS = 1e-45
-"""Stands for a density of zero in a divisor."""
+"""Replaces a gas density of zero, to avoid dividing by zero."""
 
 
 def _rows(value: Any, rows: Ints) -> Any:
-    """Some rows of `value`, unless it is the same for all."""
+    """The given `rows` of `value`, or `value` itself if it is the same for all rows."""
     return value[rows] if isinstance(value, np.ndarray) and value.ndim and len(value) > 1 else value
 
 
@@ -38,15 +38,18 @@ class Gas:
     temperature_slope: Floats
     """-dln T/dln r."""
     star_mass: float
-    """As it is now, with the planets that it has swallowed."""
+    """The star's present mass, including the planets that it has accreted."""
     turbulence: Floats | None = None
-    """A disk may give this and the next three. Laws read the properties: here `turbulent_alpha`."""
+    """The alpha of the turbulence alone. Read it through `turbulent_alpha`.
+
+    This field and the next three are optional for a disk, so laws read the properties that fill them in.
+    """
     wind_alpha: Floats | None = None
     """The torque of a magnetic wind, as an `alpha`. It adds to `inflow`."""
     velocity: Floats | None = None
-    """Read as `radial_velocity`."""
+    """The radial velocity of the gas. Read it through `radial_velocity`."""
     undrained_inflow: Floats | None = None
-    """Read as `supply`."""
+    """The inflow that there would be if no planet accreted gas, g/s. Read it through `supply`."""
 
     @cached_property
     def omega(self) -> Floats:
@@ -84,7 +87,7 @@ class Gas:
 
     @cached_property
     def turbulent_alpha(self) -> Floats:
-        """The alpha that stirs solids and fills gaps. Unless the disk sets it apart, it is `alpha`."""
+        """The alpha that stirs solids and fills gaps. It is `alpha` unless the disk gives `turbulence`."""
         return self.alpha if self.turbulence is None else self.turbulence
 
     @cached_property
@@ -93,7 +96,7 @@ class Gas:
 
     @cached_property
     def midplane_density(self) -> Floats:
-        """That of an isothermal, Gaussian layer."""
+        """The density in the midplane of a vertically isothermal (Gaussian) disk."""
         return self.surface_density / (math.sqrt(2 * math.pi) * self.isothermal_scale_height)
 
     @cached_property
@@ -106,8 +109,8 @@ class Gas:
         return self.alpha * self.sound_speed * self.scale_height
 
     @cached_property
-    def _transport(self) -> Floats:
-        """The viscosity, with the torque of a magnetic wind."""
+    def _effective_viscosity(self) -> Floats:
+        """The viscosity, plus the equivalent viscosity of a magnetic wind's torque."""
         if self.wind_alpha is None:
             return self.viscosity
         return self.viscosity + self.wind_alpha * self.sound_speed * self.scale_height
@@ -115,23 +118,23 @@ class Gas:
     @cached_property
     def inflow(self) -> Floats:
         """3 pi (nu + nu_wind) Sigma: the mass that flows inward through a steady disk, g/s."""
-        return 3 * math.pi * self._transport * self.surface_density
+        return 3 * math.pi * self._effective_viscosity * self.surface_density
 
     @cached_property
     def supply(self) -> Floats:
-        """What would flow in if no planet took any, g/s. Unless the disk gives it, it is `inflow`."""
+        """The inflow if no planet accreted gas, g/s. It is `inflow` unless the disk gives it."""
         return self.inflow if self.undrained_inflow is None else self.undrained_inflow
 
     @cached_property
     def radial_velocity(self) -> Floats:
-        """Positive outward. Unless the disk gives it, it is that of a steady disk."""
-        return -1.5 * self._transport / self.radius if self.velocity is None else self.velocity
+        """The gas's radial velocity, positive outward. Unless the disk gives it, that of a steady disk."""
+        return -1.5 * self._effective_viscosity / self.radius if self.velocity is None else self.velocity
 
     @cached_property
     def toomre_q(self) -> Floats:
-        """With the isothermal sound speed. Below 1 the disk is unstable to its own gravity."""
-        weight = math.pi * G * np.maximum(self.surface_density, _NO_GAS)
-        return self.isothermal_sound_speed * self.omega / weight
+        """Toomre's Q, with the isothermal sound speed. Below 1 the disk is gravitationally unstable."""
+        self_gravity = math.pi * G * np.maximum(self.surface_density, _NO_GAS)
+        return self.isothermal_sound_speed * self.omega / self_gravity
 
     @cached_property
     def pressure_slope(self) -> Floats:
@@ -144,11 +147,14 @@ class Gas:
         return 0.5 * self.pressure_slope * self.isothermal_aspect_ratio**2
 
     def stokes(self, radius: Floats, density: float) -> Floats:
-        """The paper's Stokes number of solid spheres: 2 r rho/Sigma, and more beyond 9/4 mean free paths."""
+        """The Stokes number of solid spheres, as Bromley & Kenyon (2011) define it.
+
+        It is 2 r rho/Sigma, and larger for spheres whose radius exceeds 9/4 mean free paths.
+        """
         return self.omega / drag(radius, density, self.density + _NO_GAS, self.sound_speed).stopping_rate
 
     def midplane_stokes(self, radius: Floats, density: float) -> Floats:
-        """Omega times their stopping time in the midplane: for small ones, pi/4 of `stokes`."""
+        """Omega times the stopping time of spheres in the midplane. For small ones it is pi/4 `stokes`."""
         gas_density = self.midplane_density + _NO_GAS
         return self.omega / drag(radius, density, gas_density, self.thermal_speed).stopping_rate
 
@@ -158,7 +164,7 @@ class Gas:
 
 
 def _in_midplane(stokes: Floats, radius: Floats, gas: Gas) -> Floats:
-    """The paper's `stokes` of spheres of `radius` as a midplane Stokes number. Their density cancels."""
+    """Convert `Gas.stokes` of spheres of `radius` to `Gas.midplane_stokes`. Their density cancels."""
     return stokes * (gas.midplane_stokes(radius, 1.0) / gas.stokes(radius, 1.0))
 
 
@@ -173,19 +179,20 @@ class Rings:
 
 
 Wind = Callable[[Rings], Floats]
-"""The wind of a run, as a disk sees it: the loss from each ring in g/cm^2/s."""
+"""The run's wind, as the function that a disk calls. It returns the loss from each ring in g/cm^2/s."""
 
 
 @dataclass(frozen=True)
 class Demand:
-    """The gas that planets ask of the disk over one step, shape (n,)."""
+    """The gas that planets request from the disk over one step. Arrays have shape (n,)."""
 
     radius: Floats
     wanted: Floats
+    """The mass of gas that each planet would accrete if the disk could supply it."""
     giant_mass: float
     """Summed mass of the planets that accrete gas."""
     mass: Floats | None = None
-    """Of each planet, for a disk in which they carve gaps; zero for one that is unbound."""
+    """The mass of each planet, for a disk in which they open gaps; zero for an unbound planet."""
 
 
 @dataclass(frozen=True)
@@ -195,7 +202,7 @@ class Impacts:
     target_mass: Floats
     projectile_mass: Floats
     speed: Floats
-    """At contact, so it includes the mutual escape speed."""
+    """The impact speed at contact, so it includes the mutual escape speed."""
     density: float
 
     @cached_property
@@ -209,7 +216,7 @@ class Impacts:
 
     @cached_property
     def escape_speed(self) -> Floats:
-        """Of the two bodies in contact."""
+        """The mutual escape speed of the two bodies in contact."""
         contact = (np.cbrt(self.target_mass) + np.cbrt(self.projectile_mass)) / math.cbrt(
             SPHERE * self.density
         )
@@ -223,7 +230,7 @@ class Impacts:
 
 @dataclass(frozen=True)
 class Debris:
-    """The outcome of `Impacts`. What is not ejected is one remnant."""
+    """The outcome of `Impacts`. The mass that is not ejected forms a single remnant."""
 
     mass: Floats
     """Ejected mass, from zero to the mass of both bodies."""
@@ -240,7 +247,7 @@ class PebblePairs:
     stokes: Floats
     other_stokes: Floats
     dispersion_speed: Floats
-    """Their relative speed if they move at the paper's h and v."""
+    """Their relative speed from the velocity dispersions h and v of Bromley & Kenyon (2011)."""
     gas: Gas
     radius: Floats = field(default_factory=lambda: np.array(1e-8))
     other_radius: Floats = field(default_factory=lambda: np.array(1e-8))
@@ -257,20 +264,20 @@ class PebblePairs:
 
 @dataclass(frozen=True)
 class Accretors:
-    """Bodies that sweep up solids, with shape (n, 1), and the solids they meet, (1, bins) or (n, bins)."""
+    """Bodies that accrete solids, with shape (n, 1), and the solids around them, (1, bins) or (n, bins)."""
 
     mass: Floats
     radius: Floats
     accretion_rate: Floats
-    """Of solids, over the last step; zero at the start."""
+    """The accretion rate of solids over the last step, g/s; zero at the start."""
     eccentricity: Floats
     inclination: Floats
     gas: Gas
-    """At their semimajor axes."""
+    """The gas at the bodies' semimajor axes."""
     solid_radius: Floats
     solid_density: float
     stokes: Floats
-    """Of the solids, as in `Gas.stokes`. Very large where there is no gas."""
+    """The Stokes number of the solids, as in `Gas.stokes`. It is very large where there is no gas."""
     approach_speed: Floats
 
     @cached_property
@@ -278,7 +285,7 @@ class Accretors:
         return _in_midplane(self.stokes, self.solid_radius, self.gas)
 
     def select(self, rows: Ints) -> "Accretors":
-        """Some of the bodies, with the solids that they meet."""
+        """The bodies in `rows`, with the solids around them."""
         parts = {part.name: _rows(getattr(self, part.name), rows) for part in fields(self)}
         parts["gas"] = self.gas.select(rows)
         return Accretors(**parts)
@@ -286,11 +293,11 @@ class Accretors:
 
 @dataclass(frozen=True)
 class Sweeping:
-    """How `Accretors` take up entrained solids: dM/dt = Sigma_solid (scale * gas-free rate + area_rate)."""
+    """How fast `Accretors` gain entrained solids: dM/dt = Sigma_solid (scale * gas-free rate + area_rate)."""
 
     scale: Floats
     area_rate: Floats
-    """cm^2/s."""
+    """An accretion rate per unit surface density of solids, cm^2/s."""
 
 
 @dataclass(frozen=True)
@@ -304,26 +311,29 @@ class Planets:
     eccentricity: Floats
     inclination: Floats
     gas: Gas
-    """At their semimajor axes, without their own gaps; for unbound planets, the distance with no gas."""
+    """The gas at their semimajor axes, without their own gaps.
+
+    An unbound planet has its distance from the star as the radius, and no gas.
+    """
     disk_edges: tuple[float, float] = (0.0, math.inf)
     """The radii between which there is gas. They are given to the gas accretion law."""
     accretion_rate: Floats | None = None
-    """Of solids in this step, g/s. It is given to the gas accretion law."""
+    """The accretion rate of solids in this step, g/s. It is given to the gas accretion law."""
     ice_fraction: Floats | None = None
-    """Water and other ices, over `core_mass`. This and the next are None unless composition is followed."""
+    """The mass of all ices over `core_mass`. This and the next are None unless composition is followed."""
     iron_fraction: Floats | None = None
 
 
 @dataclass(frozen=True)
 class Parent:
-    """What was in a plugin's place in the run that a fork branches from."""
+    """The plugin that filled the same slot in the run that a fork branches from."""
 
     time: float
     name: str
-    """`none` if nothing was."""
+    """The plugin's name, or `none` if the slot was empty."""
     version: str
     parameters: dict[str, Any]
-    """As its config file has them."""
+    """Its parameters, in the form that a config file gives them."""
     memory: dict[str, Any]
     disk: DiskProfile | None
     """The parent's gas, whichever plugin made it."""

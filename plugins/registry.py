@@ -26,7 +26,7 @@ BUILT_IN: dict[str, tuple[str, ...]] = {
     slot: () if slot == "extra" else importlib.import_module(f"oligarch.plugins.{slot}").LAWS
     for slot in SLOT_HOOKS
 }
-"""Each is the one plugin in the module oligarch.plugins.SLOT.NAME."""
+"""The names of the built-in plugins by slot. Each is the only plugin in oligarch.plugins.SLOT.NAME."""
 
 
 def builtin(slot: str, name: str) -> type[Plugin] | None:
@@ -46,7 +46,7 @@ def absolute_paths(files: Sequence[str]) -> tuple[str, ...]:
 
 
 class Registry:
-    """The plugins that a run can choose from. Making one executes `files`."""
+    """The plugins that a run can choose from. Creating a registry executes `files`."""
 
     def __init__(self, files: Sequence[str] = ()) -> None:
         self._from_files: dict[tuple[str, str], tuple[type[Plugin], str]] = {}
@@ -64,10 +64,10 @@ class Registry:
     def names(self, slot: str) -> list[str]:
         """The choices for `slot`, without loading any of them."""
         prefix = f"{slot}."
-        outside = {name.removeprefix(prefix) for name in self._installed.names if name.startswith(prefix)}
-        outside |= {name for their_slot, name in self._from_files if their_slot == slot}
-        own = [*BUILT_IN[slot], *([] if slot == "extra" else [NONE])]
-        return own + sorted(outside - set(own))
+        external = {name.removeprefix(prefix) for name in self._installed.names if name.startswith(prefix)}
+        external |= {name for their_slot, name in self._from_files if their_slot == slot}
+        built_in = [*BUILT_IN[slot], *([] if slot == "extra" else [NONE])]
+        return built_in + sorted(external - set(built_in))
 
     def origin(self, slot: str, name: str) -> str:
         """Where the plugin that `find` gives comes from, in words."""
@@ -95,7 +95,7 @@ class Registry:
 
 
 class _SourceOnlyLoader(importlib.machinery.SourceFileLoader):
-    """Ignores cached bytecode, which can outlive a quick edit."""
+    """Ignores cached bytecode, which can be stale if the file was edited just after it was cached."""
 
     def get_code(self, fullname: str) -> CodeType:
         return self.source_to_code(self.get_data(self.path), self.path)
@@ -116,7 +116,7 @@ def _load_file(path: Path) -> list[type[Plugin]]:
     plugins = _defined_in(module)
     if not plugins:
         raise InputError(f"plugins.files: {path} defines no subclass of oligarch.plugins.Plugin with a name")
-    return [_well_declared(plugin, str(path)) for plugin in plugins]
+    return [_check_declaration(plugin, str(path)) for plugin in plugins]
 
 
 def _load_entry(entry: metadata.EntryPoint, slot: str, name: str) -> type[Plugin]:
@@ -127,7 +127,7 @@ def _load_entry(entry: metadata.EntryPoint, slot: str, name: str) -> type[Plugin
         raise InputError(f"{source} failed to load: {type(error).__name__}: {error}") from error
     if not (isinstance(plugin, type) and issubclass(plugin, Plugin)):
         raise InputError(f"{source} is not a subclass of oligarch.plugins.Plugin")
-    _well_declared(plugin, source)
+    _check_declaration(plugin, source)
     if (plugin.slot, plugin.name) != (slot, name):
         raise InputError(f"{source} calls itself {plugin.slot}.{plugin.name}, unlike its entry point")
     return plugin
@@ -148,7 +148,7 @@ def _defined_in(module: object) -> list[type[Plugin]]:
     ]
 
 
-def _well_declared(plugin: type[Plugin], source: str) -> type[Plugin]:
+def _check_declaration(plugin: type[Plugin], source: str) -> type[Plugin]:
     where = f"{source}: class {plugin.__name__}"
     for attribute in ("slot", "name", "version"):
         if not isinstance(value := getattr(plugin, attribute, None), str) or not value:

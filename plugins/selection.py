@@ -1,4 +1,4 @@
-"""From a config to the plugins that it names, with their parameters validated."""
+"""Load the plugins that a config names, validate their parameters, and check that they work together."""
 
 import copy
 from collections.abc import ItemsView
@@ -26,11 +26,11 @@ def select(config: Config) -> tuple[Config, dict[str, Loaded]]:
             f"{error} (the run needs {', '.join(outside)})" if outside else str(error)
         ) from error
 
-    kinds, parameters = {}, {}
+    classes, parameters = {}, {}
     for label, slot, name, table in wanted:
         if name != NONE or slot == "extra":
-            kinds[label] = registry.find(slot, name)
-            parameters[label] = validated(kinds[label].Parameters, table, label)
+            classes[label] = registry.find(slot, name)
+            parameters[label] = validated(classes[label].Parameters, table, label)
         elif table:
             raise InputError(f'{slot}.{next(iter(table))} is set, but plugins.{slot} is "none"')
 
@@ -41,7 +41,7 @@ def select(config: Config) -> tuple[Config, dict[str, Loaded]]:
         update={slot: tables.get(slot, {}) for slot in SLOTS}
         | {"plugins": chosen, "extra": {name: tables[f"extra.{name}"] for name in chosen.extra}}
     )
-    plugins = {label: Loaded(kind, parameters[label], resolved) for label, kind in kinds.items()}
+    plugins = {label: Loaded(kind, parameters[label], resolved) for label, kind in classes.items()}
     _check_combination(plugins)
     return resolved, plugins
 
@@ -64,7 +64,7 @@ def _check_combination(plugins: dict[str, Loaded]) -> None:
 
 
 def _unshared_defaults(old: type[Plugin] | None, inherited: ItemsView[str, Any]) -> set[str]:
-    """Those of a built-in law's `own_defaults` that a run had left at the default."""
+    """The parameters in `own_defaults` of the built-in law `old` that a run had left at their defaults."""
     if old is None:
         return set()
     fields = old.Parameters.model_fields
@@ -72,10 +72,10 @@ def _unshared_defaults(old: type[Plugin] | None, inherited: ItemsView[str, Any])
 
 
 def without_stale_parameters(config_table: dict[str, Any], parent_table: dict[str, Any]) -> dict[str, Any]:
-    """`config_table` less the parameters that it took over from `parent_table` for plugins it has replaced.
+    """`config_table` without the parameters that it inherited from `parent_table` for replaced plugins.
 
-    Those that the new plugin also has are kept. So is any that differs from the parent's, since the user
-    set it and should hear if it is wrong. A parameter for which each law has a default of its own is kept
+    Parameters that the new plugin also has are kept. So is any that differs from the parent's, since the user
+    set it and should be told if it is wrong. A parameter for which each law has a default of its own is kept
     only if the user had changed it.
     """
     table = copy.deepcopy(config_table)

@@ -22,9 +22,9 @@ LOG_COMPRESSIONS = np.linspace(0.0, 56.0, 561)
 
 
 def log_temperature(log_pressure: Floats, gradient: float) -> Floats:
-    """The exact ln t. The gas convects from the boundary, if at all, until it turns radiative for good."""
-    turn = max(0.0, math.log(gradient / ADIABATIC_GRADIENT) / (4 * ADIABATIC_GRADIENT - 1))
-    convective = np.minimum(log_pressure, turn)
+    """The exact ln t. Any convective zone starts at the outer boundary, and all below it is radiative."""
+    transition = max(0.0, math.log(gradient / ADIABATIC_GRADIENT) / (4 * ADIABATIC_GRADIENT - 1))
+    convective = np.minimum(log_pressure, transition)
     radiative = 4 * gradient * (np.exp(log_pressure) - np.exp(convective))
     return 0.25 * np.log(np.exp(4 * ADIABATIC_GRADIENT * convective) + radiative)
 
@@ -43,32 +43,34 @@ def _depth_table() -> Floats:
 
 def _cell(value: Floats, grid: Floats) -> tuple[Ints, Floats]:
     """The node of `grid` below the logarithm of each value, and the fraction of the way to the next."""
-    place = np.log(value)
-    place -= grid[0]
-    place *= 1 / (grid[1] - grid[0])
-    np.minimum(np.maximum(place, 0.0, out=place), len(grid) - 1.000001, out=place)
-    node = place.astype(np.int64)
-    place -= node
-    return node, place
+    position = np.log(value)
+    position -= grid[0]
+    position *= 1 / (grid[1] - grid[0])
+    np.minimum(np.maximum(position, 0.0, out=position), len(grid) - 1.000001, out=position)
+    node = position.astype(np.int64)
+    position -= node
+    return node, position
 
 
 def depth(compression: Floats, gradient: Floats) -> Floats:
     """X at which the density has risen by the factor `compression`, for an outer radiative `gradient` w.
 
-    The tables that it is asked for are large, so it works in place.
+    It interpolates in a table, in place because the arrays are large.
     """
     table, width = _depth_table(), len(LOG_COMPRESSIONS)
-    row, down = _cell(gradient, LOG_GRADIENTS)
-    corner, along = _cell(compression, LOG_COMPRESSIONS)
+    row, row_fraction = _cell(gradient, LOG_GRADIENTS)
+    corner, column_fraction = _cell(compression, LOG_COMPRESSIONS)
     corner += row * width
 
-    def between(near: Floats, far: Floats, fraction: Floats) -> Floats:
+    def interpolate(near: Floats, far: Floats, fraction: Floats) -> Floats:
         far -= near
         far *= fraction
         far += near
         return far
 
     def along_row(values: Floats) -> Floats:
-        return between(values.take(corner, mode="clip"), values[1:].take(corner, mode="clip"), along)
+        return interpolate(
+            values.take(corner, mode="clip"), values[1:].take(corner, mode="clip"), column_fraction
+        )
 
-    return between(along_row(table), along_row(table[width:]), down)
+    return interpolate(along_row(table), along_row(table[width:]), row_fraction)

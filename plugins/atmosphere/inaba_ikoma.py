@@ -12,7 +12,7 @@ from oligarch.state.constants import STEFAN_BOLTZMANN, G
 from oligarch.state.records import Floats
 
 THINNEST_GAS = 1e-20
-"""Density in g/cm^3, that of a molecular cloud, below which the disk holds up no atmosphere."""
+"""The gas density (g/cm^3, that of a molecular cloud) below which a body has no atmosphere."""
 
 
 class InabaIkoma(Plugin):
@@ -40,14 +40,14 @@ class InabaIkoma(Plugin):
     def capture_radius(self, accretors: Accretors) -> Floats:
         core = accretors.radius
         heavy = accretors.mass >= self.parameters.min_mass.cgs
-        shrouded = (heavy & (core > 0) & (accretors.gas.density > THINNEST_GAS))[:, 0]
-        if not shrouded.any():
+        has_atmosphere = (heavy & (core > 0) & (accretors.gas.density > THINNEST_GAS))[:, 0]
+        if not has_atmosphere.any():
             return core
-        if shrouded.all():
+        if has_atmosphere.all():
             return self._stopping_radius(accretors)
-        stopping = self._stopping_radius(accretors.select(np.flatnonzero(shrouded)))
-        radius = np.full((len(shrouded), stopping.shape[1]), core)
-        radius[shrouded] = stopping
+        stopping = self._stopping_radius(accretors.select(np.flatnonzero(has_atmosphere)))
+        radius = np.full((len(has_atmosphere), stopping.shape[1]), core)
+        radius[has_atmosphere] = stopping
         return radius
 
     def radiative_gradient(self, accretors: Accretors) -> Floats:
@@ -64,7 +64,8 @@ class InabaIkoma(Plugin):
         outer = np.minimum(G * mass / gas.sound_speed**2, hill)
         thermal = G * mass / gas.isothermal_sound_speed**2
 
-        # The density, over the disk's, that stops a body which falls in much faster than it approached.
+        # The gas density, relative to the disk's, that stops a body which falls in much faster than it
+        # approached.
         drag = accretors.solid_density / (9 * hill * gas.density)
         compression = 6 * drag + drag / (gas.omega * hill) ** 2 * accretors.approach_speed**2
         depths = depth(compression * accretors.solid_radius, self.radiative_gradient(accretors))

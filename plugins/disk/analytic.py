@@ -1,4 +1,4 @@
-"""What disks with a prescribed surface density share."""
+"""The base class of disks whose surface density is given by a formula."""
 
 from typing import Any
 
@@ -14,8 +14,8 @@ from oligarch.state.records import Floats, GasBudget
 class AnalyticDisk(Plugin):
     """A disk that does not lose what planets accrete, as in Bromley & Kenyon (2011), section 2.2.3.
 
-    Its memory holds the time `since` which its formula has applied, and its `mass` then. A fork with other
-    parameters starts the formula again from the mass that is left.
+    Its memory holds `since`, the time from which its formula applies, and `mass`, its mass at that time. A
+    fork with other parameters starts the formula again from the mass that is left.
     """
 
     slot = "disk"
@@ -41,14 +41,14 @@ class AnalyticDisk(Plugin):
     @hookimpl
     def gas_budget(self, time: float) -> GasBudget:
         initial = self.parameters.mass.cgs
-        left = min(self.mass(time), initial)
-        return GasBudget(initial, disk=left, star=initial - left)
+        remaining = min(self.mass(time), initial)
+        return GasBudget(initial, disk=remaining, star=initial - remaining)
 
     @hookimpl
     def advance_disk(self, time: float, dt: float, demand: Demand) -> Floats:
-        """Planets get what they want until together they weigh as much as the disk."""
+        """Planets get the gas that they request until their summed mass reaches that of the disk."""
         wanted = demand.wanted.sum()
         if wanted == 0:
             return np.zeros_like(demand.wanted)
-        room = max(0.0, self.mass(time + dt) - demand.giant_mass)
-        return demand.wanted * min(1.0, room / wanted)
+        available = max(0.0, self.mass(time + dt) - demand.giant_mass)
+        return demand.wanted * min(1.0, available / wanted)

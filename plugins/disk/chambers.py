@@ -20,7 +20,7 @@ from oligarch.state.constants import ADIABATIC_INDEX, STEFAN_BOLTZMANN, G
 from oligarch.state.errors import InputError
 from oligarch.state.records import Floats
 
-# From the inside out: grains evaporate, viscosity heats, starlight heats.
+# One value per zone, from the inside out: evaporating grains, viscous heating, stellar irradiation.
 DENSITY_SLOPES = np.array([24 / 19, 3 / 5, 15 / 14])
 INFLOW_POWERS = np.array([17 / 19, 3 / 5, 1.0])
 
@@ -60,16 +60,16 @@ class Solution:
         self.first_stage = self.viscous_time * ((temperature / irradiated) ** (112 / 73) - 1)
 
     def decline(self, age: float) -> tuple[float, float]:
-        """Mass and inflow rate, as fractions of their first values."""
-        stretch = 1 + min(age, self.first_stage) / self.viscous_time
-        mass, inflow = stretch ** (-3 / 16), stretch ** (-19 / 16)
+        """The disk's mass and inflow rate at `age`, as fractions of their initial values."""
+        scaled_time = 1 + min(age, self.first_stage) / self.viscous_time
+        mass, inflow = scaled_time ** (-3 / 16), scaled_time ** (-19 / 16)
         if age <= self.first_stage:
             return mass, inflow
-        stretch = 1 + (age - self.first_stage) * 13 * inflow * self.inflow / (7 * mass * self.mass)
-        return mass * stretch ** (-7 / 13), inflow * stretch ** (-20 / 13)
+        scaled_time = 1 + (age - self.first_stage) * 13 * inflow * self.inflow / (7 * mass * self.mass)
+        return mass * scaled_time ** (-7 / 13), inflow * scaled_time ** (-20 / 13)
 
     def zone_boundaries(self, inflow: float) -> tuple[float, float]:
-        """Where grains stop evaporating, and where starlight takes over."""
+        """The radii beyond which grains survive, and beyond which irradiation dominates the heating."""
         evaporating, viscous, irradiated = self.zone_density.tolist()
         return (
             self.edge * (evaporating / viscous) ** (95 / 63) * inflow ** (4 / 9),

@@ -27,7 +27,11 @@ class Heating:
         self._evaporating = (limit**4 - self._flat - self._flaring * math.sqrt(limit)) / limit
 
     def temperature(self, surface_density: Floats) -> Floats:
-        """Newton's method from below. The side of T_e is known beforehand, so it meets no kink."""
+        """Solve the heat balance by Newton's method, starting below the root.
+
+        It is known beforehand on which side of T_e the root lies, so the iteration meets no kink in the
+        opacity.
+        """
         viscous = self._viscous * surface_density**2
         hot = np.flatnonzero(viscous > self._evaporating)
         temperature = np.maximum(self._coldest, np.cbrt(viscous))
@@ -39,10 +43,10 @@ class Heating:
             cooling, flaring = (temperature * temperature) ** 2, self._flaring * np.sqrt(temperature)
             heating = viscous * temperature
             heating[hot] *= (EVAPORATION_TEMPERATURE / temperature[hot]) ** EVAPORATION_POWER
-            steepness = 4 * cooling - 0.5 * flaring - heating
-            steepness[hot] += EVAPORATION_POWER * heating[hot]
-            excess = (cooling - self._flat - flaring - heating) / steepness
-            temperature *= 1 - excess
-            if np.abs(excess).max() < 1e-5:  # The error left is about the square of this.
+            derivative = 4 * cooling - 0.5 * flaring - heating
+            derivative[hot] += EVAPORATION_POWER * heating[hot]
+            correction = (cooling - self._flat - flaring - heating) / derivative
+            temperature *= 1 - correction
+            if np.abs(correction).max() < 1e-5:  # The error left is about the square of this.
                 break
         return temperature

@@ -1,4 +1,4 @@
-"""A disk of fixed shape that fades away. All cgs."""
+"""A power-law disk of fixed shape, whose mass decays exponentially. All cgs."""
 
 import math
 from typing import Self
@@ -15,7 +15,7 @@ from oligarch.state.errors import InputError
 from oligarch.state.records import Floats
 
 LAST_E_FOLDING = 40.0
-"""After this many lifetimes less than round-off of the gas is left, and the disk is gone."""
+"""After this many lifetimes the remaining gas is below round-off, and the disk's mass is set to zero."""
 
 
 class PowerLaw(AnalyticDisk):

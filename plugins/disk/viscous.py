@@ -1,4 +1,4 @@
-"""The numerical disk of Bromley & Kenyon (2011), section 2.1. All cgs."""
+"""A viscous gas disk that evolves on a radial grid: Bromley & Kenyon (2011), section 2.1. All cgs."""
 
 import math
 from dataclasses import replace
@@ -22,28 +22,31 @@ from oligarch.state.units import Quantity
 
 SHORTEST_AGE = 250 * YEAR
 LONGEST_AGE_WITH_WIND = 5e5 * YEAR
-"""The step is `tolerance` times the disk's age, held to these. A wind opens a hole quickly at any age."""
+"""The timestep is `tolerance` times the disk's age, with the age clipped to these limits.
 
-SLOPE_REACH = 1.2
+The upper limit applies only with a wind, which opens a hole quickly at any age.
+"""
+
+SLOPE_SPAN = 1.2
 STEEPEST_SLOPE = 5.0
-"""Slopes are measured between r/SLOPE_REACH and r SLOPE_REACH, and limited at the edges of the gas."""
-_REACHES = np.array([1.0, 1 / SLOPE_REACH, SLOPE_REACH])
+"""Slopes are measured between r/SLOPE_SPAN and r SLOPE_SPAN, and limited to this at the edges of the gas."""
+_SLOPE_STENCIL = np.array([1.0, 1 / SLOPE_SPAN, SLOPE_SPAN])
 
 
 class Tables(NamedTuple):
-    """The smooth disk while its cells hold `mass`, to interpolate in."""
+    """Interpolation tables of the smooth disk. They are valid as long as the cells hold `mass`."""
 
     mass: Floats
     density: Floats
-    """At the nodes."""
-    warmth: Floats
-    """The cells' temperature over r^(-3/7). Off the grid, it goes on as starlight alone would have it."""
+    """The surface density at the nodes."""
+    scaled_temperature: Floats
+    """The cells' temperature over r^(-3/7), so that off the grid it continues as in an irradiated disk."""
     velocity: Floats
-    """At the edges."""
+    """The radial velocity at the cell edges."""
 
 
 def _bump_widths(disk: "Viscous", gas: Gas) -> Floats | float:
-    """In scale heights, for the bump that each radius is within three widths of."""
+    """The width, in scale heights, of the narrowest bump that each radius is within three widths of."""
     if not (bumps := disk.bumps):
         return math.nan
     within = np.abs(gas.radius[..., None] - bumps.radius) < 3 * bumps.width
@@ -51,11 +54,11 @@ def _bump_widths(disk: "Viscous", gas: Gas) -> Floats | float:
 
 
 def _gap_widths(disk: "Viscous", gas: Gas) -> Floats | float:
-    """Halfway up the wall, for the gap that each radius is in."""
+    """The half-width of the gap that each radius is in, to halfway up its wall, over its orbital radius."""
     if not (gaps := disk.gaps):
         return math.nan
-    reach = gaps.foot + 0.5 * gaps.wall
-    return (reach * (np.abs(gas.radius[..., None] / gaps.radius - 1) < reach)).max(axis=-1)
+    half_width = gaps.foot + 0.5 * gaps.wall
+    return (half_width * (np.abs(gas.radius[..., None] / gaps.radius - 1) < half_width)).max(axis=-1)
 
 
 class Viscous(CarvedDisk):
@@ -90,10 +93,10 @@ class Viscous(CarvedDisk):
         self.radius, self._width = self._nodes[1:-1], np.diff(self._edges)
         self._area = 2 * math.pi * self.radius * self._width
         self._starlight_profile = self.radius ** (-3 / 7)
-        self._stride2 = (nodes[1:-1] * spacing) ** 2
+        self._x_dx_squared = (nodes[1:-1] * spacing) ** 2
         self.carves, self.bumps = parameters.gaps, parameters.shaped_bumps()
-        self._raised = self.bumps.mean(self._edges) if self.bumps else np.ones(len(self.radius))
-        self._capacity = self._area * self._raised
+        self._bump_factor = self.bumps.mean(self._edges) if self.bumps else np.ones(len(self.radius))
+        self._effective_area = self._area * self._bump_factor
         psi = parameters.wind_alpha / self._alpha(self._nodes)
         self._magnetic = Magnetic.of(nodes, psi, parameters.lever_arm) if parameters.wind_alpha else None
         self.star_changed(config.star.mass.cgs)
@@ -106,8 +109,8 @@ class Viscous(CarvedDisk):
         )
         self._star_mass, self._omega = mass, np.sqrt(G * mass / self.radius**3)
         self._heating = Heating(star, self.radius, alpha, self.parameters.opacity.cgs)
-        self._handing_per_kelvin = 12 * alpha * SOUND_SPEED2_PER_KELVIN / (self._omega * self._stride2)
-        self._handing_per_kelvin /= self._raised
+        self._k_per_kelvin = 12 * alpha * SOUND_SPEED2_PER_KELVIN / (self._omega * self._x_dx_squared)
+        self._k_per_kelvin /= self._bump_factor
         self._tabulated: Tables | None = None
 
     def _alpha(self, radius: Floats) -> Floats:
@@ -119,11 +122,12 @@ class Viscous(CarvedDisk):
     def temperature(self, surface_density: Floats) -> Floats:
         return self._heating.temperature(surface_density)
 
-    def _holding(self, mass: Floats) -> dict[str, Floats]:
-        return {"mass": mass, "temperature": self.temperature(mass / self._capacity)}
+    def _mass_and_temperature(self, mass: Floats) -> dict[str, Floats]:
+        """The entries of the memory for cells that hold `mass`."""
+        return {"mass": mass, "temperature": self.temperature(mass / self._effective_area)}
 
     def first_mass(self) -> Floats:
-        """Of each cell, without bumps."""
+        """The initial mass of each cell, without bumps."""
         scale = self.parameters.radius.cgs
         return self.parameters.mass.cgs * np.exp(-self.radius / scale) * self._width / scale
 
@@ -131,13 +135,13 @@ class Viscous(CarvedDisk):
     def start(self) -> None:
         if not (mass := self.first_mass()).any():
             raise InputError("disk.cells is too small to resolve disk.radius")
-        mass = _reshaped(mass, self._raised)
+        mass = _reweighted(mass, self._bump_factor)
         total = float(mass.sum())
-        self.memory.update(self._holding(mass), edges=self._edges, since=0.0, initial=total)
-        self.memory.update(self._bumps_noted(), star=0.0, wind=0.0, outflow=0.0, planets=0.0)
+        self.memory.update(self._mass_and_temperature(mass), edges=self._edges, since=0.0, initial=total)
+        self.memory.update(self._bump_memory(), star=0.0, wind=0.0, outflow=0.0, planets=0.0)
 
-    def _bumps_noted(self) -> dict[str, Floats]:
-        return {"raised": self._raised} if self.bumps else {}
+    def _bump_memory(self) -> dict[str, Floats]:
+        return {"raised": self._bump_factor} if self.bumps else {}
 
     @hookimpl
     def inherit(self, parent: Parent) -> dict[str, Any]:
@@ -146,22 +150,22 @@ class Viscous(CarvedDisk):
             raise InputError("the parent run has no gas to carry over")
         if parent.name == self.name:
             edges, mass = parent.memory["edges"], parent.memory["mass"]
-            mass = _reshaped(mass, 1 / parent.memory.get("raised", 1.0))
+            mass = _reweighted(mass, 1 / parent.memory.get("raised", 1.0))
         else:
             edges, per_length = parent.disk.radius, parent.disk.radius * parent.disk.surface_density
             mass = np.diff(edges) * (per_length[1:] + per_length[:-1])
             mass *= parent.disk.budget.disk / (mass.sum() or 1.0)
         ledgers = {key: value for key, value in vars(parent.disk.budget).items() if key != "disk"}
-        kept = {key: parent.memory[key] for key in ("gaps",) if self.carves and key in parent.memory}
+        inherited = {key: parent.memory[key] for key in ("gaps",) if self.carves and key in parent.memory}
         if np.array_equal(edges, self._edges):
-            kept |= {key: parent.memory[key] for key in ("drained",) if key in parent.memory}
+            inherited |= {key: parent.memory[key] for key in ("drained",) if key in parent.memory}
         else:
             enclosed = np.interp(self._edges, edges, np.concatenate([[0.0], np.cumsum(mass)]))
             mass = np.maximum(np.diff(enclosed), 0.0)
             ledgers["star"] += float(enclosed[0])
             ledgers["outflow"] += max(0.0, parent.disk.budget.disk - float(enclosed[-1]))
-        held = self._holding(_reshaped(mass, self._raised)) | self._bumps_noted()
-        return ledgers | kept | held | {"edges": self._edges, "since": parent.time}
+        cells = self._mass_and_temperature(_reweighted(mass, self._bump_factor)) | self._bump_memory()
+        return ledgers | inherited | cells | {"edges": self._edges, "since": parent.time}
 
     @hookimpl
     def disk_extent(self) -> tuple[float, float]:
@@ -174,27 +178,27 @@ class Viscous(CarvedDisk):
 
     @property
     def gaps(self) -> Gaps | None:
-        """Those of the planets as they were at the start of the last step."""
+        """The gaps of the planets as they were at the start of the last step."""
         return Gaps(*self.memory["gaps"]) if "gaps" in self.memory else None
 
     @hookimpl
     def gas(self, radius: Floats) -> Gas:
         gas, gaps = self._with_bumps(self._smooth(radius)), self.gaps
-        return _in_relief(gas, gaps.at(radius)) if gaps else gas
+        return _with_density_factor(gas, gaps.at(radius)) if gaps else gas
 
     def gas_at_planets(self, radius: Floats, mass: Floats) -> Gas:
         smooth = self._smooth(radius)
-        gas = _in_relief(self._with_bumps(smooth), Gaps.of(smooth, mass).of_the_others())
+        gas = _with_density_factor(self._with_bumps(smooth), Gaps.of(smooth, mass).of_the_others())
         return replace(gas, density_slope=np.clip(gas.density_slope, -STEEPEST_SLOPE, STEEPEST_SLOPE))
 
     def _with_bumps(self, gas: Gas) -> Gas:
-        return _in_relief(gas, self.bumps.at(gas.radius)) if self.bumps else gas
+        return _with_density_factor(gas, self.bumps.at(gas.radius)) if self.bumps else gas
 
     def _tables(self) -> Tables:
         mass, temperature = self.memory["mass"], self.memory["temperature"]
         if self._tabulated is None or self._tabulated.mass is not mass:
-            density = np.concatenate([[0.0], mass / self._capacity, [0.0]])
-            flow, wind = self._handing_per_kelvin * temperature * mass, self._magnetic
+            density = np.concatenate([[0.0], mass / self._effective_area, [0.0]])
+            flow, wind = self._k_per_kelvin * temperature * mass, self._magnetic
             outflow = np.zeros(len(self._edges))
             outflow[1:] = flow * wind.outward if wind else flow
             outflow[:-1] -= flow * wind.inward if wind else flow
@@ -203,12 +207,14 @@ class Viscous(CarvedDisk):
         return self._tabulated
 
     def _smooth(self, radius: Floats) -> Gas:
-        tables, points = self._tables(), np.multiply.outer(_REACHES, radius)
+        tables, points = self._tables(), np.multiply.outer(_SLOPE_STENCIL, radius)
         density = np.interp(points, self._nodes, tables.density)
-        temperature = np.interp(points, self.radius, tables.warmth) * points ** (-3 / 7)
+        temperature = np.interp(points, self.radius, tables.scaled_temperature) * points ** (-3 / 7)
         alpha, wind_alpha, supply = self._alpha(radius), self.parameters.wind_alpha, None
         if "drained" in self.memory:
-            undrained = density[0] + np.interp(radius, self.radius, self.memory["drained"] / self._capacity)
+            undrained = density[0] + np.interp(
+                radius, self.radius, self.memory["drained"] / self._effective_area
+            )
             per_alpha = SOUND_SPEED2_PER_KELVIN * temperature[0] * np.sqrt(radius**3 / (G * self._star_mass))
             supply = 3 * math.pi * (alpha + wind_alpha) * per_alpha * undrained * (density[0] > 0)
         return Gas(
@@ -227,24 +233,29 @@ class Viscous(CarvedDisk):
 
     @hookimpl
     def advance_disk(self, time: float, dt: float, demand: Demand, wind: Wind | None) -> Floats:
-        """Each planet draws on the cell that it is in, at a steady rate."""
+        """Each planet accretes from the cell that it is in, at a steady rate."""
         if self.carves and demand.mass is not None:
-            self._carve(demand.radius, demand.mass)
-        count, windy = len(self.radius), wind or self._magnetic
+            self._update_gaps(demand.radius, demand.mass)
+        count, has_wind = len(self.radius), wind or self._magnetic
         cell = np.clip(np.searchsorted(self._edges, demand.radius) - 1, 0, count - 1)
         wanted = demand.wanted * ((demand.radius > self._nodes[0]) & (demand.radius < self._nodes[-1]))
-        asked = np.bincount(cell, wanted, count).astype(np.float64)
-        served, left = np.zeros(count), dt
-        while left > 0 and self.memory["mass"].any():
-            blown = self._wind_rate(wind)
-            step = left / math.ceil(left / self._longest_step(time + dt - left, blown))
-            served += step / dt * self._step(step, blown * step, asked * (step / dt))
-            left -= step
-            if windy and (remaining := float(self.memory["mass"].sum())) < self.parameters.dispersal_mass.cgs:
-                self.memory.update(self._holding(np.zeros(count)), wind=self.memory["wind"] + remaining)
-        return wanted * served[cell]
+        requested = np.bincount(cell, wanted, count).astype(np.float64)
+        fraction_met, time_left = np.zeros(count), dt
+        while time_left > 0 and self.memory["mass"].any():
+            wind_rate = self._wind_rate(wind)
+            step = time_left / math.ceil(time_left / self._longest_step(time + dt - time_left, wind_rate))
+            fraction_met += step / dt * self._step(step, wind_rate * step, requested * (step / dt))
+            time_left -= step
+            if (
+                has_wind
+                and (remaining := float(self.memory["mass"].sum())) < self.parameters.dispersal_mass.cgs
+            ):
+                self.memory.update(
+                    self._mass_and_temperature(np.zeros(count)), wind=self.memory["wind"] + remaining
+                )
+        return wanted * fraction_met[cell]
 
-    def _carve(self, radius: Floats, mass: Floats) -> None:
+    def _update_gaps(self, radius: Floats, mass: Floats) -> None:
         self.memory.pop("gaps", None)
         if mass.size and (carving := (gaps := Gaps.of(self._smooth(radius), mass)).floor < 1).any():
             self.memory["gaps"] = np.array(gaps)[:, carving]
@@ -256,50 +267,56 @@ class Viscous(CarvedDisk):
         height = np.sqrt(SOUND_SPEED2_PER_KELVIN * self.memory["temperature"]) / self._omega
         return wind(Rings(self.radius, self._width, self.memory["mass"] / self._area, height)) * self._area
 
-    def _longest_step(self, time: float, blown: Floats) -> float:
-        """Only the wind from cells that have gas counts, or the last of a disk would take most steps."""
+    def _longest_step(self, time: float, wind_rate: Floats) -> float:
+        """The longest timestep allowed at `time`.
+
+        Only the wind from cells that have gas counts. Otherwise the last remnant of a disk would take most of
+        the steps.
+        """
         age, mass = time - self.memory["since"], self.memory["mass"]
-        if blown.any():
-            age = min(age, LONGEST_AGE_WITH_WIND, mass.sum() / (blown[mass > 0].sum() + 1e-100))
+        if wind_rate.any():
+            age = min(age, LONGEST_AGE_WITH_WIND, mass.sum() / (wind_rate[mass > 0].sum() + 1e-100))
         return self.parameters.tolerance * max(age, SHORTEST_AGE)
 
-    def _step(self, dt: float, blown: Floats, asked: Floats) -> Floats:
-        """Diffuse at the present viscosity. Returns the fraction of its sinks that each cell could meet."""
-        memory, sink = self.memory, blown + asked
-        handed = self._handing_per_kelvin * memory["temperature"] * dt
-        after = diffuse(memory["mass"], handed, sink, self._magnetic)
-        met = np.divide(after.taken, sink, out=np.zeros_like(sink), where=sink > 0)
+    def _step(self, dt: float, wind_loss: Floats, requested: Floats) -> Floats:
+        """Diffuse at the present viscosity. Returns the fraction of its sinks that each cell supplied."""
+        memory, sink = self.memory, wind_loss + requested
+        k_dt = self._k_per_kelvin * memory["temperature"] * dt
+        after = diffuse(memory["mass"], k_dt, sink, self._magnetic)
+        fraction_met = np.divide(after.taken, sink, out=np.zeros_like(sink), where=sink > 0)
         memory["star"] += float(after.inward)
         memory["outflow"] += float(after.outward)
-        memory["wind"] += float((met * blown).sum()) + after.upward
-        memory["planets"] += float((met * asked).sum())
+        memory["wind"] += float((fraction_met * wind_loss).sum()) + after.upward
+        memory["planets"] += float((fraction_met * requested).sum())
         if memory["planets"]:
-            # The planets' gas as it would have gone on without them. With it, the cells tell the supply.
-            drained = memory.get("drained", 0.0) + met * asked
-            memory["drained"] = diffuse(drained, handed, np.zeros_like(sink), self._magnetic).mass
-        memory.update(self._holding(after.mass))
-        return met
+            # Evolve the accreted gas as if it had stayed in the disk. Added to the cells' gas, it gives
+            # the inflow that there would be without planets (`Gas.supply`).
+            drained = memory.get("drained", 0.0) + fraction_met * requested
+            memory["drained"] = diffuse(drained, k_dt, np.zeros_like(sink), self._magnetic).mass
+        memory.update(self._mass_and_temperature(after.mass))
+        return fraction_met
 
 
 def _slope(values: Floats) -> Floats:
-    fall = (np.log(values[1] + 1e-100) - np.log(values[2] + 1e-100)) / (2 * math.log(SLOPE_REACH))
-    return np.minimum(np.maximum(fall, -STEEPEST_SLOPE), STEEPEST_SLOPE)
+    """-dln(values)/dln r, from `values` at the radii of `_SLOPE_STENCIL`."""
+    slope = (np.log(values[1] + 1e-100) - np.log(values[2] + 1e-100)) / (2 * math.log(SLOPE_SPAN))
+    return np.minimum(np.maximum(slope, -STEEPEST_SLOPE), STEEPEST_SLOPE)
 
 
-def _reshaped(mass: Floats, factor: Floats | float) -> Floats:
-    """`mass` times `factor`, with the same total."""
+def _reweighted(mass: Floats, factor: Floats | float) -> Floats:
+    """`mass` times `factor`, rescaled to keep the same total."""
     changed = mass * factor
     return changed * (mass.sum() / changed.sum()) if mass.any() else mass
 
 
-def _in_relief(gas: Gas, relief: DensityFactor) -> Gas:
-    """The same inflow and turbulence, at another surface density."""
+def _with_density_factor(gas: Gas, profile: DensityFactor) -> Gas:
+    """`gas` with its surface density multiplied by `profile`, at the same inflow and turbulence."""
     return replace(
         gas,
-        surface_density=gas.surface_density * relief.factor,
-        density_slope=gas.density_slope + relief.slope,
-        alpha=gas.alpha / relief.factor,
+        surface_density=gas.surface_density * profile.factor,
+        density_slope=gas.density_slope + profile.slope,
+        alpha=gas.alpha / profile.factor,
         turbulence=gas.turbulent_alpha,
-        wind_alpha=None if gas.wind_alpha is None else gas.wind_alpha / relief.factor,
-        velocity=gas.radial_velocity / relief.factor,
+        wind_alpha=None if gas.wind_alpha is None else gas.wind_alpha / profile.factor,
+        velocity=gas.radial_velocity / profile.factor,
     )

@@ -1,4 +1,4 @@
-"""The keys of the `viscous` disk."""
+"""The config keys of the `viscous` disk, and their validation."""
 
 import itertools
 from typing import Annotated, Self
@@ -12,7 +12,7 @@ from oligarch.state.config import Length, Mass, Opacity, Section, setting
 from oligarch.state.errors import InputError
 
 LOWEST_BUMPS = 1e-3
-"""The share of the gas that bumps of negative height must leave."""
+"""The smallest fraction of the gas that bumps of negative height may leave."""
 
 
 class ViscousParameters(Section):
@@ -25,8 +25,8 @@ class ViscousParameters(Section):
         (), 'Replaces alpha: radii and values, as [["1 AU", 1e-2], ["2 AU", 1e-4]], joined by power laws'
     )
     wind_alpha: float = setting(0.0, "Torque of a magnetic wind, as an alpha", ge=0, le=1)
-    lever_arm: float = setting(3.0, "Of that wind; the longer, the less gas it takes", ge=1.5, le=1e6)
-    gaps: bool = setting(False, "Planets carve gaps, which solids and other planets feel")
+    lever_arm: float = setting(3.0, "Magnetic lever arm; a longer one removes less gas", ge=1.5, le=1e6)
+    gaps: bool = setting(False, "Planets open gaps, which act on solids and other planets")
     bumps: tuple[tuple[Length, Annotated[float, Field(gt=-1, le=100)], Length], ...] = setting(
         (), 'Gaussian bumps: radius, relative height and width, as [["10 AU", 1.0, "1 AU"]]'
     )
@@ -34,7 +34,7 @@ class ViscousParameters(Section):
     grid_outer: Length = setting("1e4 AU", "Outer edge of the grid")
     cells: int = setting(1000, "Number of equal steps in the square root of radius", ge=10, le=100_000)
     tolerance: float = setting(0.004, "Longest step, as a fraction of the disk's age", ge=1e-5, le=0.1)
-    dispersal_mass: Mass = setting("1e-6 Msun", "Mass below which a wind takes all that is left")
+    dispersal_mass: Mass = setting("1e-6 Msun", "Disk mass below which a wind removes all the gas")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

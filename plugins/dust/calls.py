@@ -1,4 +1,4 @@
-"""Calling the laws of the dust and of planetesimal formation, and checking what they return."""
+"""Call the hooks of the dust and planetesimal formation plugins, and check what they return."""
 
 from operator import length_hint
 
@@ -27,17 +27,17 @@ def initial(law: Loaded, gas: Gas) -> Floats:
 
 
 def grains(law: Loaded, time: float, dt: float, layer: Layer) -> Grains:
-    found, shape = law.record(law.call("grains", time=time, dt=dt, layer=layer), Grains), layer.mass.shape
-    share, released = law.array(found.share, "the pebbles' share", shape), found.released
+    result, shape = law.record(law.call("grains", time=time, dt=dt, layer=layer), Grains), layer.mass.shape
+    share, released = law.array(result.share, "the pebbles' share", shape), result.released
     if released is not None:
         released = law.array(released, "the released mass", shape)
         released = law.at_most(released, layer.mass, "released more dust than a cell holds")
     return Grains(
-        law.array(found.stokes, "the Stokes number", shape, SMALLEST),
-        float(law.array(found.density, "the grains' density", (), SMALLEST)),
+        law.array(result.stokes, "the Stokes number", shape, SMALLEST),
+        float(law.array(result.density, "the grains' density", (), SMALLEST)),
         law.at_most(share, np.ones(()), "returned a share of pebbles above 1"),
-        law.array(found.velocity, "the velocity", shape, -LARGEST),
-        law.array(found.diffusivity, "the diffusivity", shape),
+        law.array(result.velocity, "the velocity", shape, -LARGEST),
+        law.array(result.diffusivity, "the diffusivity", shape),
         released,
     )
 
@@ -49,18 +49,18 @@ def isolation_mass(law: Loaded, gas: Gas, stokes: Floats) -> Floats:
 
 
 def formation(law: Loaded, layer: Layer, grains: Grains) -> Formation:
-    found = law.record(law.call("planetesimals", layer=layer, grains=grains), Formation)
-    shape, table = layer.mass.shape, _length(found.masses)
-    masses = law.array(found.masses, "the table of masses", table, SMALLEST)
-    lighter = law.array(found.lighter, "the shares of lighter bodies", table)
+    result = law.record(law.call("planetesimals", layer=layer, grains=grains), Formation)
+    shape, table = layer.mass.shape, _length(result.masses)
+    masses = law.array(result.masses, "the table of masses", table, SMALLEST)
+    lighter = law.array(result.lighter, "the shares of lighter bodies", table)
     if len(masses) < 2 or (masses[1:] <= masses[:-1]).any():
         raise law.fault("must return two or more rising masses")
     if lighter[0] != 0 or abs(lighter[-1] - 1) > 1e-9 or (lighter[1:] < lighter[:-1]).any():
         raise law.fault("returned shares of lighter bodies that do not rise from 0 to 1")
     return Formation(
-        law.array(found.threshold, "the threshold", shape),
-        law.array(found.rate, "the rate", shape),
-        law.array(found.mass, "the planetesimals' mass", shape, SMALLEST),
+        law.array(result.threshold, "the threshold", shape),
+        law.array(result.rate, "the rate", shape),
+        law.array(result.mass, "the planetesimals' mass", shape, SMALLEST),
         masses,
         lighter,
     )

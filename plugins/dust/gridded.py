@@ -1,4 +1,4 @@
-"""What the built-in laws of the dust share: the grid, the start, and the isolation mass. All cgs."""
+"""The base class of the built-in dust models: the grid, the initial dust and the isolation mass. All cgs."""
 
 from typing import ClassVar, Literal, Self
 
@@ -12,10 +12,10 @@ from oligarch.state.errors import InputError
 from oligarch.state.records import Floats
 
 TRACE_OF_GAS = 1e-30
-"""Stands for a surface density of zero in a divisor."""
+"""Replaces a gas surface density of zero, to avoid dividing by zero."""
 
 SMOOTH_SLOPES = 1.5, 4.0
-"""The isolation mass is a fit to smooth disks, so in bumps and gaps it takes the nearest of these slopes."""
+"""Limits on the pressure slope in the isolation mass, which is fitted to disks without bumps or gaps."""
 
 RESOLVED = Range("a cell's width over its radius", lambda _, pair: np.diff(np.log(pair[0].edges)), high=0.05)
 
@@ -32,7 +32,7 @@ class GriddedDust(Plugin):
         cells: int = setting(300, "Number of equal steps in log radius", ge=2, le=100_000)
         density: Density = setting("1.6 g/cm3", "Density of the grains")
         isolation: Literal["bitsch", "lambrechts", "none"] = setting(
-            "bitsch", "The mass from which a planet holds the dust back"
+            "bitsch", "Fit for the pebble isolation mass, above which a planet holds the dust back"
         )
 
         @model_validator(mode="after")
@@ -56,5 +56,5 @@ class GriddedDust(Plugin):
             return None
         if self.parameters.isolation == "lambrechts":
             return 20 * EARTH_MASS * (gas.star_mass / SOLAR_MASS) * (gas.isothermal_aspect_ratio / 0.05) ** 3
-        leak = gas.isothermal_turbulent_alpha / (2 * 0.00476 * stokes)
-        return isolation_mass(gas, np.clip(gas.pressure_slope, *SMOOTH_SLOPES)) * (1 + leak / 25)
+        diffusion_term = gas.isothermal_turbulent_alpha / (2 * 0.00476 * stokes)
+        return isolation_mass(gas, np.clip(gas.pressure_slope, *SMOOTH_SLOPES)) * (1 + diffusion_term / 25)

@@ -15,29 +15,30 @@ class Layer:
     edges: Floats
     mass: Floats
     surface_density: Floats
-    """It includes a stream that `Grains.released` has set going, which `mass` does not."""
+    """It includes the stream of pebbles from `Grains.released`, which `mass` does not."""
     ice: Floats
-    """The share of all ices in the mass. Without composition, it is what the temperature allows."""
+    """The mass fraction of all ices. If composition is not followed, it is set by the temperature."""
     gas: Gas
-    """In the middle of each cell. Where there is none, the dust rests, whatever its law returns."""
+    """The gas at each cell's centre. Where there is none, the dust does not move, whatever its law returns.
+    """
 
 
 @dataclass(frozen=True)
 class Grains:
-    """What the dust is like during a step. Its largest grains are the pebbles."""
+    """The size and motion of the dust during a step. Its largest grains are the pebbles."""
 
     stokes: Floats
     """The pebbles' midplane Stokes number."""
     density: float
-    """Of their material."""
+    """The density of the grains' material."""
     share: Floats
-    """Their part of the dust's mass. Only they are accreted, and become planetesimals."""
+    """The pebbles' fraction of the dust's mass. Only pebbles are accreted or become planetesimals."""
     velocity: Floats
     """The mass-weighted radial velocity of all the dust, positive outward."""
     diffusivity: Floats | float = 0.0
-    """With which the dust-to-gas ratio evens out, cm^2/s."""
+    """The diffusivity of the dust-to-gas ratio, cm^2/s."""
     released: Floats | None = None
-    """If given, only these grams leave each cell. They cross the disk within the step, as a stream."""
+    """If given, only this mass (g) leaves each cell. It crosses the disk within the step, as a stream."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,11 @@ class Formation:
     """How pebbles become planetesimals. They do so at `rate` until they are down to `threshold`."""
 
     threshold: Floats
-    """A surface density of pebbles."""
+    """The surface density of pebbles above which they collapse."""
     rate: Floats
-    """The part of the pebbles that is converted per second."""
+    """The fraction of the pebbles that is converted per second."""
     mass: Floats
-    """The unit of `masses`."""
+    """The characteristic mass of the new planetesimals, which is the unit of `masses`."""
     masses: Floats = field(default_factory=lambda: np.array([0.99, 1.01]))
     lighter: Floats = field(default_factory=lambda: np.array([0.0, 1.0]))
-    """The part of the new mass that is in bodies below each of the rising `masses`, from 0 to 1."""
+    """The fraction of the new mass in bodies lighter than each of the increasing `masses`, from 0 to 1."""

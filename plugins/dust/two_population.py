@@ -12,9 +12,11 @@ from oligarch.state.errors import InputError
 from oligarch.state.records import Floats
 
 FRAGMENTATION, DRIFT = 0.37, 0.55
-"""The size that holds most of the mass, over the limit by each cause."""
+"""The grain size that holds most of the mass, as a fraction of the fragmentation limit or the drift limit."""
 FRAGMENTED_SHARE, DRIFTING_SHARE = 0.75, 0.97
+"""The pebbles' fraction of the dust's mass, where growth is limited by fragmentation or by drift."""
 MIN_ICE = 0.01
+"""The mass fraction of ice above which grains break at the speed for icy grains."""
 MAX_E_FOLDINGS = 100.0
 
 
@@ -22,8 +24,8 @@ def drift_velocity(gas: Gas, stokes: Floats) -> Floats:
     return (gas.radial_velocity - 2 * stokes * gas.lag * gas.omega * gas.radius) / (1 + stokes**2)
 
 
-def _loading(_: object, meeting: tuple[Layer, Grains]) -> Floats:
-    layer, grains = meeting
+def _pebble_to_gas_ratio(_: object, layer_and_grains: tuple[Layer, Grains]) -> Floats:
+    layer, grains = layer_and_grains
     return grains.share * layer.surface_density / layer.gas.surface_density
 
 
@@ -34,7 +36,7 @@ class TwoPopulation(GriddedDust):
     version = "1"
     citation = "Birnstiel, Klahr & Ercolano (2012), A&A 539, A148; Bitsch et al. (2018), A&A 612, A30"
     initial_conditions = (*GriddedDust.initial_conditions, "monomer_radius")
-    holds_for = (Range("the ratio of pebbles to gas", _loading, high=1), RESOLVED)
+    holds_for = (Range("the ratio of pebbles to gas", _pebble_to_gas_ratio, high=1), RESOLVED)
 
     class Parameters(GriddedDust.Parameters):
         monomer_radius: Length = setting("1e-5 cm", "Radius of the smallest grains, and of all at the start")
@@ -48,24 +50,32 @@ class TwoPopulation(GriddedDust):
             return self
 
     def limits(self, layer: Layer) -> tuple[Floats, Floats]:
-        """The Stokes numbers at which pebbles break, by turbulence or by drift, and at which they leave."""
-        gas, own = layer.gas, self.parameters
-        speed = np.where(layer.ice > MIN_ICE, own.fragmentation_speed.cgs, own.dry_fragmentation_speed.cgs)
+        """The Stokes numbers of the fragmentation limit (by turbulence or drift) and of the drift limit."""
+        gas, parameters = layer.gas, self.parameters
+        speed = np.where(
+            layer.ice > MIN_ICE, parameters.fragmentation_speed.cgs, parameters.dry_fragmentation_speed.cgs
+        )
         turbulent = speed**2 / (3 * gas.isothermal_turbulent_alpha * gas.isothermal_sound_speed**2)
         lag = np.abs(gas.lag) + 1e-30
-        breaking = FRAGMENTATION * np.minimum(turbulent, speed / (lag * gas.omega * gas.radius))
-        return breaking, DRIFT * layer.surface_density / (2 * lag * (gas.surface_density + TRACE_OF_GAS))
+        fragmentation_limit = FRAGMENTATION * np.minimum(turbulent, speed / (lag * gas.omega * gas.radius))
+        return fragmentation_limit, DRIFT * layer.surface_density / (
+            2 * lag * (gas.surface_density + TRACE_OF_GAS)
+        )
 
     @hookimpl
     def grains(self, dt: float, layer: Layer) -> Grains:
-        gas, own = layer.gas, self.parameters
+        gas, parameters = layer.gas, self.parameters
         column = gas.surface_density + TRACE_OF_GAS
-        grown = self.memory.get("e_foldings", 0.0) + layer.surface_density / column * gas.omega * dt
-        self.memory["e_foldings"] = grown = np.minimum(grown, MAX_E_FOLDINGS)
-        monomers = 0.5 * math.pi * own.density.cgs * own.monomer_radius.cgs / column
-        breaking, leaving = self.limits(layer)
-        stokes = np.clip(np.minimum(np.minimum(breaking, leaving), 1.0), monomers, monomers * np.exp(grown))
-        share = np.where(leaving < breaking, DRIFTING_SHARE, FRAGMENTED_SHARE)
-        velocity = share * drift_velocity(gas, stokes) + (1 - share) * drift_velocity(gas, monomers)
+        e_foldings = self.memory.get("e_foldings", 0.0) + layer.surface_density / column * gas.omega * dt
+        self.memory["e_foldings"] = e_foldings = np.minimum(e_foldings, MAX_E_FOLDINGS)
+        monomer_stokes = 0.5 * math.pi * parameters.density.cgs * parameters.monomer_radius.cgs / column
+        fragmentation_limit, drift_limit = self.limits(layer)
+        stokes = np.clip(
+            np.minimum(np.minimum(fragmentation_limit, drift_limit), 1.0),
+            monomer_stokes,
+            monomer_stokes * np.exp(e_foldings),
+        )
+        share = np.where(drift_limit < fragmentation_limit, DRIFTING_SHARE, FRAGMENTED_SHARE)
+        velocity = share * drift_velocity(gas, stokes) + (1 - share) * drift_velocity(gas, monomer_stokes)
         diffusivity = gas.isothermal_turbulent_alpha * gas.isothermal_sound_speed**2 / gas.omega
-        return Grains(stokes, own.density.cgs, share, velocity, diffusivity)
+        return Grains(stokes, parameters.density.cgs, share, velocity, diffusivity)

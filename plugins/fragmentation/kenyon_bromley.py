@@ -24,6 +24,6 @@ class KenyonBromley(Plugin):
     def debris(self, impacts: Impacts) -> Debris:
         law = self.parameters
         energy = 2 * law.energy_factor * impacts.energy
-        violence = energy / law.strength.total(impacts.merged_radius, impacts.density)
-        ejected = impacts.total_mass * np.minimum(1.0, 0.5 * violence ** (9 / 8))
+        energy_ratio = energy / law.strength.total(impacts.merged_radius, impacts.density)
+        ejected = impacts.total_mass * np.minimum(1.0, 0.5 * energy_ratio ** (9 / 8))
         return Debris(ejected, law.largest_fragment * ejected, law.debris_slope)

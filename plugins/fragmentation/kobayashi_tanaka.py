@@ -5,8 +5,11 @@ from oligarch.plugins.fragmentation.materials import NO_VAPOUR, MaterialParamete
 from oligarch.state.records import Floats
 
 
-def _least_crater(law: "KobayashiTanaka", impacts: Impacts) -> Floats:
-    """Q* rises more slowly with size than the escape energy, so past 1 this law lets no planet grow."""
+def _debris_at_escape_speed(law: "KobayashiTanaka", impacts: Impacts) -> Floats:
+    """The debris per projectile mass of a small impact at the escape speed.
+
+    Q* rises more slowly with size than the escape energy. Once this ratio passes 1, a planet cannot grow.
+    """
     return (
         0.5 * impacts.escape_speed**2 / law.parameters.strength.total(impacts.merged_radius, impacts.density)
     )
@@ -21,7 +24,7 @@ class KobayashiTanaka(Plugin):
     citation = "Kobayashi & Tanaka (2010), Icarus 206, 735"
     holds_for = (
         NO_VAPOUR,
-        Range("the debris per projectile mass at the escape speed", _least_crater, high=0.5),
+        Range("the debris per projectile mass at the escape speed", _debris_at_escape_speed, high=0.5),
     )
 
     class Parameters(MaterialParameters):
@@ -31,6 +34,6 @@ class KobayashiTanaka(Plugin):
     @hookimpl
     def debris(self, impacts: Impacts) -> Debris:
         law = self.parameters
-        violence = impacts.energy / law.strength.total(impacts.merged_radius, impacts.density)
-        ejected = impacts.total_mass * violence / (1 + violence)
-        return Debris(ejected, law.largest_fragment * ejected / (1 + violence), law.size_slope)
+        energy_ratio = impacts.energy / law.strength.total(impacts.merged_radius, impacts.density)
+        ejected = impacts.total_mass * energy_ratio / (1 + energy_ratio)
+        return Debris(ejected, law.largest_fragment * ejected / (1 + energy_ratio), law.size_slope)

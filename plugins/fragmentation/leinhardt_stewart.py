@@ -19,7 +19,7 @@ class LeinhardtStewart(Plugin):
     """Merging, hit-and-run, erosion and disruption, by mass ratio and impact angle.
 
     Their law is for bodies held by gravity. The bulk strength of `material` is added to it, so that
-    pebbles and boulders do not fall apart at a touch. A collision in the swarm has one remnant, so after a
+    pebbles and boulders survive slow collisions. A collision in the swarm has one remnant, so after a
     hit-and-run the target is whole and the projectile is debris.
     """
 
@@ -43,14 +43,20 @@ class LeinhardtStewart(Plugin):
         target = np.cbrt(impacts.target_mass / (SPHERE * impacts.density))
         projectile = np.cbrt(impacts.projectile_mass / (SPHERE * impacts.density))
         gravity = 0.8 * law.dissipation * math.pi * G * np.cbrt(total / SPHERE) ** 2
-        bonds = law.strength.of_bonds(impacts.merged_radius)
-        violence = impacts.energy / ((gravity + bonds) * self._inefficiency(impacts, target, projectile))
-        shattered = 1 - 0.1 * (np.maximum(violence, SUPERCATASTROPHIC) / SUPERCATASTROPHIC) ** -1.5
-        ejected = total * np.where(violence < SUPERCATASTROPHIC, 0.5 * violence, shattered)
+        bulk_strength = law.strength.of_bonds(impacts.merged_radius)
+        energy_ratio = impacts.energy / (
+            (gravity + bulk_strength) * self._strength_correction(impacts, target, projectile)
+        )
+        supercatastrophic_fraction = (
+            1 - 0.1 * (np.maximum(energy_ratio, SUPERCATASTROPHIC) / SUPERCATASTROPHIC) ** -1.5
+        )
+        ejected = total * np.where(
+            energy_ratio < SUPERCATASTROPHIC, 0.5 * energy_ratio, supercatastrophic_fraction
+        )
         largest = np.minimum(ejected * (3 - CUMULATIVE_SLOPE) / (2 * CUMULATIVE_SLOPE), total - ejected)
 
         grazing = law.impact_parameter > target / (target + projectile)
-        hit_and_run = grazing & (gravity > bonds) & (ejected < impacts.projectile_mass)
+        hit_and_run = grazing & (gravity > bulk_strength) & (ejected < impacts.projectile_mass)
         merges = impacts.speed < law.merging_speed * np.sqrt(2 * G * total / (target + projectile))
         return Debris(
             np.where(hit_and_run, impacts.projectile_mass, ejected) * ~merges,
@@ -58,7 +64,7 @@ class LeinhardtStewart(Plugin):
             CUMULATIVE_SLOPE + 1,
         )
 
-    def _inefficiency(self, impacts: Impacts, target: Floats, projectile: Floats) -> Floats:
+    def _strength_correction(self, impacts: Impacts, target: Floats, projectile: Floats) -> Floats:
         """Q* for the radii `target` and `projectile`, over that of equal bodies that meet head on."""
         law, ratio = self.parameters, impacts.projectile_mass / impacts.target_mass
         overlap = np.minimum((target + projectile) * (1 - law.impact_parameter) / projectile, 2.0)

@@ -1,4 +1,7 @@
-"""The energy per gram that disperses half of a body, Q* = Q_b r^beta_b + Q_g rho r^beta_g, in cgs."""
+"""The strengths of materials in collisions, in cgs.
+
+Q* = Q_b r^beta_b + Q_g rho r^beta_g is the energy per gram that disperses half of a body.
+"""
 
 from typing import Literal, NamedTuple, Self
 
@@ -13,12 +16,15 @@ from oligarch.state.records import Floats
 
 
 class Strength(NamedTuple):
+    """The coefficients Q_b, beta_b, Q_g and beta_g of Q*."""
+
     bulk: float
     bulk_slope: float
     gravity: float
     gravity_slope: float
 
     def of_bonds(self, radius: Floats) -> Floats:
+        """The part of Q* that is due to material strength and not to gravity."""
         return self.bulk * radius**self.bulk_slope
 
     def total(self, radius: Floats, density: float) -> Floats:
@@ -43,7 +49,7 @@ def _approach_speed(_: object, impacts: Impacts) -> Floats:
 
 
 NO_VAPOUR = Range("the impact speed from afar", _approach_speed, high=10, unit="km/s")
-"""The strengths come from impacts at up to 5 km/s. Much faster ones vaporise what they hit."""
+"""The strengths come from impacts at up to 5 km/s. Much faster impacts vaporise material."""
 
 
 class MaterialParameters(Section):

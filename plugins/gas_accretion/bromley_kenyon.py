@@ -10,7 +10,7 @@ from oligarch.state.config import Mass, MassRate
 from oligarch.state.records import Floats
 
 REFERENCE_SUPPLY = 100.0 * 1.78e-8**2 / 0.67e5
-"""Sigma Omega^2/c_s of the paper's reference disk at 5 AU, cgs."""
+"""Sigma Omega^2/c_s of their reference disk at 5 AU, cgs."""
 
 
 class BromleyKenyon(CoreAccretion):

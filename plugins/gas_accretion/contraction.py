@@ -1,4 +1,4 @@
-"""Gas accretion at the least of three rates, as in Johansen, Ida & Brasser (2019). All cgs."""
+"""Gas accretion limited by envelope cooling, gap or disk inflow: Johansen, Ida & Brasser (2019). All cgs."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -14,7 +14,7 @@ from oligarch.state.records import Floats
 
 
 class Contraction(CoreAccretion):
-    """An envelope grows as fast as it can cool, unless its gap or the disk's inflow holds it back."""
+    """An envelope grows as fast as it can cool, unless its gap or the disk's inflow limits it."""
 
     name = "contraction"
     version = "1"
@@ -30,16 +30,22 @@ class Contraction(CoreAccretion):
     class Parameters(CoreParameters):
         core_mass: Mass = setting("1 Mearth", "Lighter cores take no gas")
         critical_mass: Mass = setting(
-            "10 Mearth", "Mass that solids keep from contracting, at 1e-6 Mearth/yr and 1 cm2/g"
+            "10 Mearth", "Mass above which an envelope contracts, at 1e-6 Mearth/yr of solids and 1 cm2/g"
         )
-        opacity: Opacity = setting("0.05 cm2/g", "Of the envelope")
+        opacity: Opacity = setting("0.05 cm2/g", "Opacity of the envelope")
         cooling: Literal["johansen", "ikoma"] = setting(
             "johansen", "The rate of contraction goes as M^4, or as M times the core's mass^2.5"
         )
-        inflow_share: float = setting(0.8, "The most that a planet takes of what reaches it", gt=0, le=1)
+        inflow_share: float = setting(
+            0.8, "Largest fraction of the inflow reaching it that a planet accretes", gt=0, le=1
+        )
 
     def ready(self, planets: Planets) -> NDArray[np.bool_]:
-        """The heat of falling solids holds an envelope up, so one that is cut off from them contracts."""
+        """Which planets are above the critical mass.
+
+        The heat of accreted solids supports an envelope, so the critical mass falls with their accretion
+        rate.
+        """
         law, solids = self.parameters, 0.0 if planets.accretion_rate is None else planets.accretion_rate
         heat = np.maximum(solids, 0.0) * YEAR / (1e-6 * EARTH_MASS) * law.opacity.cgs
         return super().ready(planets) & (planets.mass >= law.critical_mass.cgs * heat**0.25)
@@ -52,23 +58,27 @@ class Contraction(CoreAccretion):
 
     def rate_law(self, planets: Planets) -> Callable[[Floats], Floats]:
         gas, aspect = planets.gas, planets.gas.isothermal_aspect_ratio
-        passing = 0.29 * gas.surface_density * gas.omega * (gas.radius / aspect) ** 2
-        most = self.parameters.inflow_share * gas.supply
+        capture_coefficient = 0.29 * gas.surface_density * gas.omega * (gas.radius / aspect) ** 2
+        supply_limit = self.parameters.inflow_share * gas.supply
 
         def rate(mass: Floats) -> Floats:
-            ratio = mass / gas.star_mass
-            captured = passing * ratio ** (4 / 3) * gap_depth(ratio, aspect, gas.isothermal_turbulent_alpha)
-            return np.minimum(np.minimum(self.cooling_rate(mass, planets.core_mass), captured), most)
+            mass_ratio = mass / gas.star_mass
+            captured = (
+                capture_coefficient
+                * mass_ratio ** (4 / 3)
+                * gap_depth(mass_ratio, aspect, gas.isothermal_turbulent_alpha)
+            )
+            return np.minimum(np.minimum(self.cooling_rate(mass, planets.core_mass), captured), supply_limit)
 
         return rate
 
     @hookimpl
     def gas_accretion(self, dt: float, planets: Planets) -> Floats:
-        """The planets help themselves from the outside in."""
+        """The planets accrete from the outermost inward, each from the inflow that those outside leave."""
         wanted, taken = super().gas_accretion(dt, planets), 0.0
-        (feeding,) = wanted.nonzero()
-        for planet in feeding[np.argsort(-planets.gas.radius[feeding], kind="stable")]:
-            reaching = max(planets.gas.supply[planet] * dt - taken, 0.0)
-            wanted[planet] = min(wanted[planet], self.parameters.inflow_share * reaching)
+        (accreting,) = wanted.nonzero()
+        for planet in accreting[np.argsort(-planets.gas.radius[accreting], kind="stable")]:
+            available = max(planets.gas.supply[planet] * dt - taken, 0.0)
+            wanted[planet] = min(wanted[planet], self.parameters.inflow_share * available)
             taken += wanted[planet]
         return wanted

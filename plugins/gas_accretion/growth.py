@@ -1,4 +1,4 @@
-"""What the gas accretion laws share."""
+"""The base class of the gas accretion laws, which integrates a law's rate over a step."""
 
 from collections.abc import Callable
 from typing import ClassVar
@@ -11,7 +11,7 @@ from oligarch.state.config import Mass
 from oligarch.state.records import Floats
 
 LARGEST_GROWTH = 0.03
-"""Rise of ln M in one step of the integration."""
+"""The largest rise of ln M in one step of the integration."""
 
 
 class CoreParameters(Section):
@@ -40,7 +40,7 @@ class CoreAccretion(Plugin):
         raise NotImplementedError
 
     def ready(self, planets: Planets) -> NDArray[np.bool_]:
-        """Which planets would take gas if there were any."""
+        """Which planets would accrete gas if there were any."""
         return planets.core_mass >= self.parameters.core_mass.cgs
 
     @hookimpl
@@ -49,16 +49,16 @@ class CoreAccretion(Plugin):
         accreting = self.ready(planets) & (planets.gas.surface_density > 0)
         if not accreting.any():
             return growth
-        rate, start = self.rate_law(planets), np.where(accreting, planets.mass, 1.0)
+        rate, initial_mass = self.rate_law(planets), np.where(accreting, planets.mass, 1.0)
 
-        def speed(growth: Floats) -> Floats:
-            mass = start * np.exp(growth)
+        def growth_rate(growth: Floats) -> Floats:
+            mass = initial_mass * np.exp(growth)
             return rate(mass) / mass
 
-        left = dt * accreting * share_in_gas(planets)
-        while (left > 0).any():
-            first = speed(growth)
-            step = np.minimum(left, LARGEST_GROWTH / first)
-            growth = growth + step * speed(growth + 0.5 * step * first)
-            left = left - step
-        return start * np.expm1(growth)
+        time_left = dt * accreting * share_in_gas(planets)
+        while (time_left > 0).any():
+            initial_rate = growth_rate(growth)
+            step = np.minimum(time_left, LARGEST_GROWTH / initial_rate)
+            growth = growth + step * growth_rate(growth + 0.5 * step * initial_rate)
+            time_left = time_left - step
+        return initial_mass * np.expm1(growth)

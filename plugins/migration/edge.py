@@ -14,7 +14,7 @@ from oligarch.state.units import Quantity
 NO_EDGE = "none"
 
 SETTLING_TIME = "settling_time"
-"""The key of the memory that holds how quickly a trapped planet would return to its place, in seconds."""
+"""The key in the plugin's memory of the time (s) in which a trapped planet returns to its equilibrium."""
 
 
 def _edge(text: object) -> Quantity | str:

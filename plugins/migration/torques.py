@@ -1,4 +1,4 @@
-"""From a law for the type I torque to the rates of a, e and i of any planet. All cgs.
+"""The base class that turns a type I torque into migration and damping rates for any planet. All cgs.
 
 The gap follows Kanagawa et al. (2018), eccentric and inclined orbits Ida et al. (2020), and runaway
 migration Masset & Papaloizou (2003). These fits use the isothermal aspect ratio h.
@@ -24,7 +24,7 @@ class TorqueParameters(EdgeParameters):
 
 
 def _in_thermal_masses(law: "DiskTorque", planets: Planets) -> Floats | float:
-    """q/h^3, where the law is linear at any mass."""
+    """q/h^3 if `gap` is off, since the linear torque is then used at any mass. Otherwise NaN."""
     gas = planets.gas
     return math.nan if law.parameters.gap else planets.mass / (gas.star_mass * gas.isothermal_aspect_ratio**3)
 
@@ -39,7 +39,7 @@ class DiskTorque(TrappedMigration):
     )
 
     def __init_subclass__(cls) -> None:
-        """A subclass may override or call `damping` by its older name, `tides`."""
+        """A subclass may override or call `damping` by its alias, `tides`."""
         super().__init_subclass__()
         if "tides" in vars(cls) and "damping" not in vars(cls):
             cls.damping = vars(cls)["tides"]  # type: ignore[method-assign]
@@ -50,8 +50,8 @@ class DiskTorque(TrappedMigration):
         """The Lindblad and corotation torques in units of (q/h)^2 Sigma a^4 Omega^2, positive outward."""
         raise NotImplementedError
 
-    def _waves(self, planets: Planets) -> tuple[Floats, Floats, Floats]:
-        """One over the wave time, the K of the gap, and the speed through the gas over that of sound."""
+    def _interaction_scales(self, planets: Planets) -> tuple[Floats, Floats, Floats]:
+        """The inverse wave damping time, the gap parameter K, and the planet's Mach number in the gas."""
         gas, aspect = planets.gas, planets.gas.isothermal_aspect_ratio
         ratio = planets.mass / gas.star_mass
         wave_rate = ratio * gas.surface_density * gas.radius**2 * gas.omega / (aspect**4 * gas.star_mass)
@@ -61,7 +61,7 @@ class DiskTorque(TrappedMigration):
 
     @hookimpl
     def damping(self, bodies: Planets) -> Floats:
-        wave_rate, gap_strength, mach = self._waves(bodies)
+        wave_rate, gap_strength, mach = self._interaction_scales(bodies)
         damping = self.parameters.damping * _left_in_gap(gap_strength) * wave_rate
         return np.column_stack([0.780 * damping / (1 + mach**3 / 15), 0.544 * damping / (1 + mach**3 / 21.5)])
 
@@ -69,7 +69,7 @@ class DiskTorque(TrappedMigration):
 
     def rates(self, planets: Planets) -> Floats:
         law, aspect = self.parameters, planets.gas.isothermal_aspect_ratio
-        wave_rate, gap_strength, mach = self._waves(planets)
+        wave_rate, gap_strength, mach = self._interaction_scales(planets)
         left_in_gap = _left_in_gap(gap_strength)
         lindblad, corotation = self.torques(planets, aspect)
         torque = law.efficiency * left_in_gap * (lindblad + corotation * np.exp(-gap_strength / 20))
@@ -91,7 +91,10 @@ def _supersonic_weakening(planets: Planets) -> Floats:
 
 
 def _runaway(planets: Planets, aspect: Floats, rate: Floats, left_in_gap: Floats) -> Floats:
-    """`rate` over 1 - deficit/mass, up to the speed that crosses the horseshoe region in one libration."""
+    """Type III migration: `rate` divided by 1 - (coorbital mass deficit)/(planet's mass).
+
+    It is limited to the speed at which the planet crosses its horseshoe region in one libration period.
+    """
     gas, ratio = planets.gas, planets.mass / planets.gas.star_mass
     half_width = np.minimum(1.1 * np.sqrt(ratio / aspect), 2.45 * np.cbrt(ratio / 3))
     deficit = 4 * math.pi * gas.radius**2 * half_width * gas.surface_density * (1 - left_in_gap)

@@ -1,11 +1,11 @@
-"""Pebbles that collide as a literal reading of Bromley & Kenyon (2011), section 2.2.1, has them."""
+"""Pebble collision speeds from a literal reading of Bromley & Kenyon (2011), section 2.2.1."""
 
 from oligarch.plugins import PebblePairs, Plugin, hookimpl
 from oligarch.state.records import Floats
 
 
 class LiteralSpeed(Plugin):
-    """They meet at the velocities that give their layer its thickness, which grinds them down."""
+    """Pebbles collide at the velocity dispersion that sets their layer's thickness, and are ground down."""
 
     slot = "pebble_collisions"
     name = "literal"

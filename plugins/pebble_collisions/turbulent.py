@@ -1,4 +1,4 @@
-"""Pebbles that collide as in dust-evolution codes."""
+"""Pebble collision speeds set by turbulence, as in dust-evolution codes."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ def _larger_stokes(pairs: PebblePairs) -> Floats:
 
 
 def _over_smallest_eddy(pairs: PebblePairs) -> Floats:
-    """St Re^(1/2). Particles that stop within the smallest eddy's turnover meet slower than in this law."""
+    """St Re^(1/2): the stopping time over the smallest eddy's turnover time. Below 1 this law is too fast."""
     molecules = pairs.gas.surface_density / (MOLECULAR_WEIGHT * HYDROGEN_MASS)
     return _larger_stokes(pairs) * np.sqrt(
         0.5 * pairs.gas.isothermal_turbulent_alpha * molecules * MOLECULAR_CROSS_SECTION
@@ -21,7 +21,7 @@ def _over_smallest_eddy(pairs: PebblePairs) -> Floats:
 
 
 class Turbulent(Plugin):
-    """They stick or break at the turbulent speed (3 alpha St)^(1/2) c_T of the larger one."""
+    """Pebbles stick or break at the turbulent speed (3 alpha St)^(1/2) c_T of the larger one."""
 
     slot = "pebble_collisions"
     name = "turbulent"

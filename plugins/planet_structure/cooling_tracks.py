@@ -4,8 +4,8 @@ In Jupiter masses and radii and solar luminosities, with the cooling age t in un
 
     R = 1.35 M^0.035 t^-0.07,    log L = -5.87 + 2.02 log M - 1.21 log t.
 
-These are our fits to their tables for 1 to 10 Jupiter masses and 5 to 1000 Myr. A planet's radius tells its
-cooling age, so the gas that it gains, and a merger, make it younger.
+These are our fits to their tables for 1 to 10 Jupiter masses and 5 to 1000 Myr. A planet's cooling age is
+inferred from its radius, so gas accretion and mergers reduce that age.
 """
 
 from typing import Any, ClassVar
@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from oligarch.plugins import Length, Parent, Planets, Plugin, Range, Section, hookimpl, setting
-from oligarch.plugins.planet_structure.constant_density import accretion_light, swollen
+from oligarch.plugins.planet_structure.constant_density import accretion_luminosity, grow_at_constant_density
 from oligarch.plugins.planet_structure.giants import NO_DEUTERIUM
 from oligarch.state.constants import JUPITER_MASS, JUPITER_RADIUS, SOLAR_LUMINOSITY, YEAR
 from oligarch.state.records import Floats, has_gas
@@ -22,7 +22,7 @@ _AGE = 1e7 * YEAR
 
 
 def track_radius(mass: Floats, age: Floats | float) -> Floats:
-    """All cgs, as are the next two."""
+    """The radius on the cooling track. This and the next two functions take and return cgs."""
     return 1.35 * JUPITER_RADIUS * (mass / JUPITER_MASS) ** 0.035 * (age / _AGE) ** -0.07
 
 
@@ -35,7 +35,7 @@ def cooling_age(mass: Floats, radius: Floats | float) -> Floats:
 
 
 class CoolingTracks(Plugin):
-    """A giant swells to a young giant's radius as it gains gas, then cools. A core keeps its density."""
+    """A giant expands to a young giant's radius as it gains gas, then cools. A core keeps its density."""
 
     slot = "planet_structure"
     name = "cooling_tracks"
@@ -56,19 +56,22 @@ class CoolingTracks(Plugin):
     def structure(
         self, dt: float, planets: Planets, solids_gained: Floats, gas_gained: Floats
     ) -> tuple[Floats, Floats]:
-        oldest = self.memory["age"] = self.memory.get("age", 0.0) + dt
-        radius, light = swollen(dt, planets, solids_gained)
+        max_age = self.memory["age"] = self.memory.get("age", 0.0) + dt
+        radius, luminosity = grow_at_constant_density(dt, planets, solids_gained)
         giant = has_gas(planets.mass, planets.core_mass) | (gas_gained > 0)
         if giant.any():
-            young, gained = self.parameters.young_radius.cgs, (solids_gained + gas_gained)[giant]
+            young_radius, gained = self.parameters.young_radius.cgs, (solids_gained + gas_gained)[giant]
             before, mass = (planets.mass + solids_gained)[giant], planets.mass[giant] + gained
-            size = np.where(radius[giant] > 0, radius[giant], young)
+            size = np.where(radius[giant] > 0, radius[giant], young_radius)
             # The new gas adds to the binding energy, G M^2/R, what it would in a young giant.
-            kept = (before / mass) ** 2
-            size = 1 / (kept / track_radius(before, cooling_age(before, size) + dt / 2) + (1 - kept) / young)
+            old_weight = (before / mass) ** 2
+            size = 1 / (
+                old_weight / track_radius(before, cooling_age(before, size) + dt / 2)
+                + (1 - old_weight) / young_radius
+            )
             age = cooling_age(mass, size) + dt / 2
             radius[giant] = track_radius(mass, age)
             # A planet that is small because it is mostly core is still no older than the first planet.
-            own = track_luminosity(mass, np.minimum(age, cooling_age(mass, young) + oldest))
-            light[giant] = own + accretion_light(dt, mass, radius[giant], gained)
-        return radius, light
+            intrinsic = track_luminosity(mass, np.minimum(age, cooling_age(mass, young_radius) + max_age))
+            luminosity[giant] = intrinsic + accretion_luminosity(dt, mass, radius[giant], gained)
+        return radius, luminosity

@@ -1,4 +1,4 @@
-"""What the laws for planets with gas share."""
+"""The range of validity that the structure laws for giant planets share."""
 
 import numpy as np
 

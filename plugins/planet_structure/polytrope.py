@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from oligarch.plugins import Planets, Plugin, Range, Section, hookimpl, setting
-from oligarch.plugins.planet_structure.constant_density import accretion_light, swollen
+from oligarch.plugins.planet_structure.constant_density import accretion_luminosity, grow_at_constant_density
 from oligarch.plugins.planet_structure.giants import NO_DEUTERIUM, of_giants
 from oligarch.state.config import Length
 from oligarch.state.constants import JUPITER_MASS, JUPITER_RADIUS, SOLAR_LUMINOSITY, SPHERE, G
@@ -23,7 +23,7 @@ CONTRACTION = 7 * SOLAR_LUMINOSITY * JUPITER_RADIUS / (3 * G * JUPITER_MASS**2)
 """K, per second."""
 
 LARGEST_GROWTH = 0.02
-"""Rise of ln M in one step of the integration."""
+"""The largest rise of ln M in one step of the integration."""
 
 
 def luminosity(mass: Floats, radius: Floats) -> Floats:
@@ -40,7 +40,7 @@ def cooled(mass: Floats, radius: Floats, dt: float) -> Floats:
 
 
 class Polytrope(Plugin):
-    """The paper's law. With its starting radius, giants are far smaller and fainter than real ones."""
+    """Bromley & Kenyon's law. With its starting radius, giants are far smaller and fainter than real ones."""
 
     slot = "planet_structure"
     name = "polytrope"
@@ -68,7 +68,7 @@ class Polytrope(Plugin):
         self, dt: float, planets: Planets, solids_gained: Floats, gas_gained: Floats
     ) -> tuple[Floats, Floats]:
         gained = solids_gained + gas_gained
-        radius, light = swollen(dt, planets, gained)
+        radius, total_luminosity = grow_at_constant_density(dt, planets, gained)
         had_gas = has_gas(planets.mass, planets.core_mass) & (planets.radius > 0)
         giant = had_gas | (gas_gained > 0)
         if giant.any():
@@ -77,11 +77,11 @@ class Polytrope(Plugin):
             mass, gain = planets.mass[giant] / JUPITER_MASS, gained[giant] / JUPITER_MASS
             size = self._evolved(mass, size, gain, dt)
             radius[giant] = size * JUPITER_RADIUS
-            infall = accretion_light(dt, (mass + gain) * JUPITER_MASS, radius[giant], gained[giant])
-            light[giant] = (
+            infall = accretion_luminosity(dt, (mass + gain) * JUPITER_MASS, radius[giant], gained[giant])
+            total_luminosity[giant] = (
                 luminosity(mass + gain, size) * SOLAR_LUMINOSITY + (1 - self.parameters.eta) * infall
             )
-        return radius, light
+        return radius, total_luminosity
 
     def _evolved(self, mass: Floats, radius: Floats, gain: Floats, dt: float) -> Floats:
         """Alternate the exact solutions for accretion and for cooling, the mass rising at a steady rate."""

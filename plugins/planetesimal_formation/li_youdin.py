@@ -8,7 +8,7 @@ from oligarch.state.records import Floats
 
 
 class LiYoudin(Streaming):
-    """Pebbles clump from a critical density in the midplane, in a layer that turbulence thickens."""
+    """Pebbles clump above a critical density in the midplane, in a layer that turbulence thickens."""
 
     name = "li_youdin"
     version = "1"
@@ -19,7 +19,7 @@ class LiYoudin(Streaming):
     holds_for = (Range("the pebbles' Stokes number", lambda _, pair: pair[1].stokes, low=1e-3, high=1),)
 
     def critical_metallicity(self, gas: Gas, stokes: Floats) -> Floats:
-        log, alpha = np.log10(np.maximum(stokes, 0.015)), gas.isothermal_turbulent_alpha
-        midplane = np.where(stokes < 0.015, 2.5, 10 ** (0.48 * log**2 + 0.87 * log - 0.11))
+        log_stokes, alpha = np.log10(np.maximum(stokes, 0.015)), gas.isothermal_turbulent_alpha
+        midplane = np.where(stokes < 0.015, 2.5, 10 ** (0.48 * log_stokes**2 + 0.87 * log_stokes - 0.11))
         headwind = gas.lag / (5 * gas.isothermal_aspect_ratio)
         return midplane * np.sqrt(headwind**2 + alpha / (alpha + stokes))

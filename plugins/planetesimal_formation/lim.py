@@ -7,11 +7,11 @@ from oligarch.plugins.planetesimal_formation.streaming import Streaming
 from oligarch.state.records import Floats
 
 WEAKEST_TURBULENCE, LARGEST_STOKES = 1e-4, 0.1
-"""The fit is a parabola that turns round beyond its simulations, so it is held at these."""
+"""The fit is a parabola that turns over outside the simulated range, so alpha and St are clipped to these."""
 
 
 class Lim(Streaming):
-    """Pebbles collapse from a ratio to the gas that is fitted to simulations with driven turbulence."""
+    """Pebbles collapse above a pebble-to-gas ratio that is fitted to simulations with driven turbulence."""
 
     name = "lim"
     version = "1"
@@ -30,6 +30,8 @@ class Lim(Streaming):
     )
 
     def critical_metallicity(self, gas: Gas, stokes: Floats) -> Floats:
-        alpha = np.log10(np.maximum(gas.isothermal_turbulent_alpha, WEAKEST_TURBULENCE))
-        size = np.log10(np.minimum(stokes, LARGEST_STOKES))
-        return 10 ** (0.15 * alpha**2 - 0.24 * size * alpha - 1.48 * size + 1.18 * alpha)
+        log_alpha = np.log10(np.maximum(gas.isothermal_turbulent_alpha, WEAKEST_TURBULENCE))
+        log_stokes = np.log10(np.minimum(stokes, LARGEST_STOKES))
+        return 10 ** (
+            0.15 * log_alpha**2 - 0.24 * log_stokes * log_alpha - 1.48 * log_stokes + 1.18 * log_alpha
+        )

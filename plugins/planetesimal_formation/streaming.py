@@ -1,4 +1,4 @@
-"""What follows once the streaming instability sets in: the rate, and the masses of the bodies. All cgs."""
+"""The base class for the streaming instability: the collapse rate and the planetesimals' masses. All cgs."""
 
 import math
 
@@ -9,28 +9,28 @@ from oligarch.state.constants import EARTH_MASS, SOLAR_MASS, G
 from oligarch.state.records import Floats
 
 MASSES = np.geomspace(1e-3, 400, 200)
-"""In characteristic masses. The largest is that of Liu et al. (2020)."""
+"""The grid of the initial mass function, in characteristic masses. It ends as in Liu et al. (2020)."""
 
 
-def _lighter() -> Floats:
+def _cumulative_mass() -> Floats:
     """The cumulative mass of N(>m) ~ m^-0.6 exp(-m^0.4)."""
     number = -np.diff(MASSES**-0.6 * np.exp(-(MASSES**0.4)))
     mass = np.append(0.0, np.cumsum(number * np.sqrt(MASSES[1:] * MASSES[:-1])))
     return mass / mass[-1]
 
 
-LIGHTER = _lighter()
+CUMULATIVE_MASS = _cumulative_mass()
 
 
 def characteristic_mass(gas: Gas, metallicity: Floats) -> Floats:
-    """Liu et al. (2020)."""
+    """The characteristic mass of new planetesimals (Liu et al. 2020)."""
     gravity = 4 * math.pi * G * gas.midplane_density / gas.omega**2
     scale = 5e-5 * EARTH_MASS * (gas.star_mass / SOLAR_MASS) * (gas.isothermal_aspect_ratio / 0.05) ** 3
     return scale * np.sqrt(metallicity / 0.02 * (math.pi * gravity) ** 3)
 
 
 class Streaming(Plugin):
-    """A subclass gives the ratio of pebbles to gas from which they clump."""
+    """A subclass gives the pebble-to-gas ratio above which pebbles clump."""
 
     slot = "planetesimal_formation"
     needs_gas = True
@@ -47,7 +47,7 @@ class Streaming(Plugin):
     def planetesimals(self, layer: Layer, grains: Grains) -> Formation:
         gas, stokes = layer.gas, np.minimum(grains.stokes, 1.0)
         critical = self.critical_metallicity(gas, stokes)
-        present = grains.share * layer.surface_density / (gas.surface_density + 1e-30)
-        mass = characteristic_mass(gas, np.maximum(present, critical)) + 1.0
+        metallicity = grains.share * layer.surface_density / (gas.surface_density + 1e-30)
+        mass = characteristic_mass(gas, np.maximum(metallicity, critical)) + 1.0
         rate = self.parameters.efficiency * stokes * gas.omega
-        return Formation(critical * gas.surface_density, rate, mass, MASSES, LIGHTER)
+        return Formation(critical * gas.surface_density, rate, mass, MASSES, CUMULATIVE_MASS)

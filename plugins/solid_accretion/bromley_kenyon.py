@@ -23,5 +23,5 @@ class BromleyKenyon(Plugin):
     @hookimpl
     def sweeping(self, accretors: Accretors) -> Sweeping:
         large = accretors.radius >= self.parameters.min_radius.cgs
-        loose = accretors.stokes >= self.parameters.min_stokes
-        return Sweeping(scale=(large & loose).astype(np.float64), area_rate=np.zeros(()))
+        accretable = accretors.stokes >= self.parameters.min_stokes
+        return Sweeping(scale=(large & accretable).astype(np.float64), area_rate=np.zeros(()))

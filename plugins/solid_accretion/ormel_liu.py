@@ -12,41 +12,49 @@ from oligarch.state.records import Floats
 def sweeping_rate(accretors: Accretors, stokes: Floats) -> Floats:
     """dM/dt over the pebbles' surface density, cm^2/s.
 
-    Their efficiencies are shares of the drifting flux, 4 pi eta St a^2 Omega Sigma. Here each is multiplied
-    by eta, so that nothing diverges where the drift stops. Lengths are in a, and speeds in a Omega.
+    Their efficiencies are fractions of the drifting flux, 4 pi eta St a^2 Omega Sigma. Here each is
+    multiplied by eta, so that nothing diverges where the drift stops. Lengths are in units of a, and speeds
+    in a Omega.
     """
     gas = accretors.gas
-    mass, radius, tilt = accretors.mass / gas.star_mass, accretors.radius / gas.radius, accretors.inclination
-    lag = np.abs(gas.lag)
+    mass, radius, inclination = (
+        accretors.mass / gas.star_mass,
+        accretors.radius / gas.radius,
+        accretors.inclination,
+    )
+    eta = np.abs(gas.lag)
     stirring = gas.isothermal_turbulent_alpha * gas.isothermal_aspect_ratio**2 / (1 + stokes / (1 + stokes))
     layer2, turbulence2 = (
         stirring / (gas.isothermal_turbulent_alpha + stokes) + 1e-30,
         stirring / (1 + stokes),
     )
-    thickness = np.sqrt(layer2 - 0.5 * math.pi * tilt**2 * np.expm1(-tilt / (2 * np.sqrt(layer2))))
+    thickness = np.sqrt(
+        layer2 - 0.5 * math.pi * inclination**2 * np.expm1(-inclination / (2 * np.sqrt(layer2)))
+    )
 
     shear = np.cbrt(mass * stokes)
-    along = np.maximum(
-        lag**4 / (lag**3 + 5.66 * mass * stokes) + 0.515 * shear, 0.764 * accretors.eccentricity
+    in_plane_speed = np.maximum(
+        eta**4 / (eta**3 + 5.66 * mass * stokes) + 0.515 * shear, 0.764 * accretors.eccentricity
     )
-    steady2 = along**2 + (0.677 * tilt) ** 2
+    steady2 = in_plane_speed**2 + (0.677 * inclination) ** 2
     speed2 = steady2 + 3 * turbulence2
     critical2 = np.cbrt(mass / stokes) ** 2
     spread = critical2 + 0.332 * turbulence2
-    settles = critical2 / spread * np.sqrt(critical2 / spread) * np.exp(-steady2 / (2 * spread))
+    settling_fraction = critical2 / spread * np.sqrt(critical2 / spread) * np.exp(-steady2 / (2 * spread))
 
-    settling = _slower(
-        0.322 * settles * np.sqrt(mass * along / stokes), 0.393 * settles**2 * mass / thickness
+    settling = _combined_2d_3d(
+        0.322 * settling_fraction * np.sqrt(mass * in_plane_speed / stokes),
+        0.393 * settling_fraction**2 * mass / thickness,
     )
     focused = 2 * mass * radius + radius**2 * speed2
-    ballistic = _slower(
-        (1 - settles) * np.sqrt(focused) / (2 * math.pi),
-        (1 - settles**2) * focused / (4 * math.sqrt(2 * math.pi) * np.sqrt(speed2) * thickness),
+    ballistic = _combined_2d_3d(
+        (1 - settling_fraction) * np.sqrt(focused) / (2 * math.pi),
+        (1 - settling_fraction**2) * focused / (4 * math.sqrt(2 * math.pi) * np.sqrt(speed2) * thickness),
     )
     return 4 * math.pi * gas.radius**2 * gas.omega * (stokes * settling + ballistic)
 
 
-def _slower(planar: Floats, thick: Floats) -> Floats:
+def _combined_2d_3d(planar: Floats, thick: Floats) -> Floats:
     """(planar^-2 + thick^-2)^(-1/2), which is zero if either is."""
     return planar * thick / np.sqrt(planar**2 + thick**2 + 1e-300)
 
@@ -59,8 +67,8 @@ def isolation_mass(gas: Gas, pressure_slope: Floats | None = None) -> Floats:
     return 25 * EARTH_MASS * (gas.star_mass / SOLAR_MASS) * (aspect / 0.05) ** 3 * viscous * gradient
 
 
-def _isolation_reached(law: Plugin, bodies: Accretors) -> Floats | float:
-    """A law of the dust has an isolation mass of its own."""
+def _mass_over_isolation_mass(law: Plugin, bodies: Accretors) -> Floats | float:
+    """NaN, for no warning, if the run has a dust plugin, since that applies its own isolation mass."""
     return bodies.mass / isolation_mass(bodies.gas) if law.config.plugins.dust == "none" else math.nan
 
 
@@ -78,7 +86,7 @@ class OrmelLiu(Plugin):
     holds_for = (
         Range("the pebbles' Stokes number", lambda _, bodies: bodies.midplane_stokes, low=1e-3, high=1),
         Range("the eccentricity", lambda _, bodies: bodies.eccentricity, high=0.3),
-        Range("the mass over the pebble isolation mass", _isolation_reached, high=1),
+        Range("the mass over the pebble isolation mass", _mass_over_isolation_mass, high=1),
     )
 
     class Parameters(Section):

@@ -10,7 +10,7 @@ AXIS_PER_ECCENTRICITY = 1.17
 
 
 class OkuzumiOrmel(Plugin):
-    """Density fluctuations make a, e and i walk at random, at rates that do not depend on a body's mass."""
+    """Density fluctuations drive a random walk in a, e and i, at rates independent of a body's mass."""
 
     slot = "turbulence"
     name = "okuzumi_ormel"

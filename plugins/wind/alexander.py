@@ -6,15 +6,15 @@ import numpy as np
 
 from oligarch.plugins import Plugin, Range, Section, hookimpl, setting
 from oligarch.plugins.records import Rings
-from oligarch.plugins.wind.rim import lit_rim
+from oligarch.plugins.wind.rim import inner_rim
 from oligarch.state.config import Config, MassRate
 from oligarch.state.constants import G
 from oligarch.state.records import Floats
 
 SOUND_SPEED = 1e6
-"""Of the ionised gas."""
+"""The sound speed of the ionised gas, cm/s."""
 
-LAUNCH = 0.1
+LAUNCH_RADIUS = 0.1
 """Where the diffuse wind begins, in gravitational radii G M/c^2."""
 DIFFUSE_INTEGRAL = 0.58137
 """The diffuse wind's total over 4 pi m c n R^2, with n its base density at the gravitational radius R."""
@@ -56,15 +56,15 @@ class Alexander(Plugin):
 
     @hookimpl
     def wind_loss(self, rings: Rings) -> Floats:
-        rim = lit_rim(rings, OPAQUE_COLUMN)
-        if rim > 0 and rings.radius[rim] > LAUNCH * self._scale:
+        rim = inner_rim(rings, OPAQUE_COLUMN)
+        if rim > 0 and rings.radius[rim] > LAUNCH_RADIUS * self._scale:
             self.memory["direct"] = True
         return self.direct(rings, rim) if self.memory["direct"] else self.diffuse(rings.radius)
 
     def diffuse(self, radius: Floats) -> Floats:
         if not np.array_equal(radius, self._diffuse_radius):
             x = radius / self._scale
-            beyond = np.maximum(x - LAUNCH, 0.0)
+            beyond = np.maximum(x - LAUNCH_RADIUS, 0.0)
             density = (2 / (x**7.5 + x**12.5)) ** (1 / 5)
             speed = 0.3423 * beyond**0.2457 * np.exp(-0.3612 * beyond)
             self._diffuse_radius, self._diffuse_loss = radius.copy(), 2 * self._base_flow * density * speed

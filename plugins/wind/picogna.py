@@ -7,13 +7,13 @@ import numpy as np
 from oligarch.plugins.wind.xrays import LUMINOSITY, Profile, XrayWind, star_masses
 
 
-def _full() -> Profile:
+def _full_disk_profile() -> Profile:
     x = np.geomspace(0.3, 137, 2000)
     power = np.polyval([-0.5885, 4.3130, -12.1214, 16.3587, -11.4721, 5.7248, -2.8562], np.log10(x))
     return Profile.of(x / 0.7, 10**power)
 
 
-def _holed() -> Profile:
+def _inner_hole_profile() -> Profile:
     z = np.linspace(0, 13, 2000) ** 2
     return Profile.of(z / 0.7, 0.99695**z * z**0.48835)
 
@@ -25,7 +25,7 @@ class Picogna(XrayWind):
     version = "1"
     citation = "Picogna, Ercolano, Owen & Weber (2019), MNRAS 487, 691"
     holds_for = (LUMINOSITY, star_masses(0.5, 1.5))
-    full, holed = _full(), _holed()
+    full, holed = _full_disk_profile(), _inner_hole_profile()
 
     def total(self, hole: bool) -> float:
         offset = math.log(math.log10(self.parameters.luminosity)) - 3.3307
