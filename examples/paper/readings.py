@@ -1,6 +1,7 @@
-"""The time of the first oligarch (Myr) under other readings of the paper, as CSV.
+"""The time of the first oligarch (Myr) under other interpretations of Bromley & Kenyon (2011), as CSV.
 
-It forms at the inner edge, so only the four innermost annuli are run. An empty cell means none by 10 Myr.
+The first oligarch forms at the inner edge, so only the four innermost annuli are run. An empty cell means
+that none formed by 10 Myr.
 
 python examples/paper/readings.py > docs/results/readings.csv
 """
@@ -13,7 +14,7 @@ from oligarch.state.loading import load_config
 INNER = ("swarm.annuli=4", "swarm.outer=3.302 AU", "threads=1")
 ALPHAS = (1e-2, 1e-3, 1e-4, 1e-5)
 SEEDS = range(1, 6)
-TIDES = "plugins.migration=tanaka; migration.efficiency=0"
+DAMPING = "plugins.migration=tanaka; migration.efficiency=0"
 READINGS = {
     "giants": (
         "swarm.largest=1 cm",
@@ -30,8 +31,8 @@ READINGS = {
     "plutos": (
         "swarm.radius=1275 km",
         "swarm.drag=true",
-        TIDES,
-        f"{TIDES}; swarm.drag=true",
+        DAMPING,
+        f"{DAMPING}; swarm.drag=true",
         "disk.radius=20 AU",
         "plugins.fragmentation=perfect_merging",
         *(f"swarm.stirring=false; swarm.eccentricity={e}; swarm.inclination={e / 2}" for e in (0.01, 0.02)),
@@ -49,7 +50,10 @@ def first_oligarch(preset: str, *changes: str) -> str:
 
 
 def rows(preset: str) -> Iterator[str]:
-    """Seeds among pebbles grow alike for any random seed, and Plutos alike for any alpha."""
+    """The CSV rows of a preset. `giants` varies only alpha, and `plutos` only the random seed.
+
+    Seed bodies among pebbles grow alike for any random seed, and Plutos grow alike for any alpha.
+    """
     cases = [(alpha, 1) for alpha in ALPHAS] if preset == "giants" else [(1e-4, seed) for seed in SEEDS]
     for reading in ("", *READINGS[preset]):
         changes = reading.split("; ") if reading else []

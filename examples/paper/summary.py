@@ -30,13 +30,16 @@ TABLE_1 = {
     (0.01, 1e-4): ("super_earths", (0, 0, 0, 31, 28, 28, 13)),
     (0.01, 1e-5): ("super_earths", (0, 0, 0, 0, 0, 12, 31, 29, 28)),
 }
-"""Bromley & Kenyon (2011). By disk mass and alpha: a class, and the per cent of systems with 0, 1... such."""
+"""Table 1 of Bromley & Kenyon (2011), by disk mass and alpha.
+
+Each entry is a class of planet, and the percentages of systems with 0, 1, 2... planets of that class.
+"""
 
 DRAWS = 100_000
 
 
-def chance(counts: Sequence[int], per_cent: Sequence[int]) -> float:
-    """How often as many systems drawn from `per_cent` have as large a Kolmogorov-Smirnov distance from it."""
+def p_value(counts: Sequence[int], per_cent: Sequence[int]) -> float:
+    """The Monte Carlo p-value of the Kolmogorov-Smirnov distance between `counts` and `per_cent`."""
     shares = np.zeros(max(len(per_cent), max(counts) + 1))
     shares[: len(per_cent)] = np.divide(per_cent, sum(per_cent))
     drawn = np.random.default_rng(1).multinomial(len(counts), shares, DRAWS)
@@ -45,7 +48,7 @@ def chance(counts: Sequence[int], per_cent: Sequence[int]) -> float:
     return float(np.mean(distance[1:] >= distance[0] - 1e-9))
 
 
-def spread(values: Sequence[float | None]) -> str:
+def statistics(values: Sequence[float | None]) -> str:
     known = np.array([value for value in values if value is not None])
     if not len(known):
         return "none"
@@ -56,11 +59,11 @@ def spread(values: Sequence[float | None]) -> str:
 
 def describe(runs: list[Row], planets: list[Row]) -> None:
     for column in list(runs[0])[len(KEY) :]:
-        print(f"  {column}: {spread([run[column] for run in runs])}")
+        print(f"  {column}: {statistics([run[column] for run in runs])}")
     for name, kind in KINDS.items():
         if chosen := [planet for planet in planets if kind.holds(planet["mass_earth"])]:
             for column in ("a_au", "core_mass_earth"):
-                print(f"  {name}, {column}: {spread([planet[column] for planet in chosen])}")
+                print(f"  {name}, {column}: {statistics([planet[column] for planet in chosen])}")
     if len(planets) > 2:
         # The maximum-likelihood n in N(> M) ~ M^-n above an Earth mass.
         slope = 1 / np.mean(np.log([planet["mass_earth"] for planet in planets]))
@@ -78,7 +81,7 @@ def main(folder: Path) -> None:
         if ensemble in ("giants", "grid") and time == 10:
             kind, per_cent = TABLE_1[mass, alpha]
             counts = sorted(int(run[kind]) for run in runs)
-            print(f"  against Table 1: {kind} {counts}, p = {chance(counts, per_cent):.2g}")
+            print(f"  against Table 1: {kind} {counts}, p = {p_value(counts, per_cent):.2g}")
 
 
 if __name__ == "__main__":

@@ -59,7 +59,7 @@ def outcomes(root: Path) -> Iterator[tuple[Row, list[Row]]]:
 
 
 def read(path: Path) -> list[Row]:
-    """With every column but the first as a number, or None."""
+    """The rows of a table, with every column but the first as a number, or None if it is empty."""
     with path.open(encoding="utf-8", newline="") as file:
         return [
             {name: text if name == KEY[0] else float(text) if text else None for name, text in row.items()}

@@ -1,4 +1,4 @@
-"""Plugins as the command line meets them."""
+"""Plugins used from the command line."""
 
 import json
 import shutil
@@ -78,7 +78,7 @@ def test_a_run_needs_its_installed_plugin_to_resume_but_not_to_be_read(oligarch,
     assert RunFolder(run).status()["time_yr"] == 10
 
 
-def test_a_failing_plugin_stops_the_run_which_can_be_read_mended_and_resumed(oligarch, plugin_file, tmp_path):
+def test_a_failing_plugin_stops_the_run_which_can_be_read_fixed_and_resumed(oligarch, plugin_file, tmp_path):
     run, mark = tmp_path / "run", tmp_path / "executed"
     source = f"""
         open({str(mark)!r}, "w").close()

@@ -1,4 +1,4 @@
-"""The covering set holds every pair, and a slice of it runs."""
+"""The covering set contains every allowed pair of settings, and a sample of its cases runs."""
 
 import itertools
 from dataclasses import replace
@@ -93,7 +93,7 @@ def test_a_slice_acts_closes_its_budgets_and_converges(cases, distance):
 
 
 def test_feedback_warns_where_the_steps_are_shorter_than_an_orbit(cases):
-    """Swept up at the pace of these cases, a planet needs several steps in each orbit at 50 AU."""
+    """At the accretion rates of these cases, a planet needs several steps in each orbit at 50 AU."""
     choices = cases[0].choices | {"swarm.feedback": "true", "swarm.stirring": "false"}
     simulation = replace(cases[0], distance=50.0, star=0.1, choices=choices).start(0.002)
     for _ in range(25):

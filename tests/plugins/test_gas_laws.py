@@ -1,4 +1,4 @@
-"""The gas's hold on solids and planets: drag, accretion, tides and turbulence."""
+"""The effects of the gas on solids and planets: drag, accretion, disk damping and turbulence."""
 
 import math
 from dataclasses import replace
@@ -121,8 +121,8 @@ def test_the_passage_through_the_gas_against_impulses_along_the_orbit(e, degrees
 
 @pytest.mark.parametrize("law", ["bromley_kenyon", "veras_armitage"])
 def test_an_inclined_orbit_gains_gas_only_while_it_crosses_the_layer(law):
-    physics, tilt = started(plugins={"gas_accretion": law}), math.asin(2 * 0.05 * math.sqrt(1.4))
-    flat, inclined = (physics.gas_accretion(0.0, YEAR, on_orbit(0.0, angle)) for angle in (0.0, tilt))
+    physics, inclination = started(plugins={"gas_accretion": law}), math.asin(2 * 0.05 * math.sqrt(1.4))
+    flat, inclined = (physics.gas_accretion(0.0, YEAR, on_orbit(0.0, angle)) for angle in (0.0, inclination))
     assert inclined / flat == pytest.approx(1 / 3, rel=1e-3)
 
 
@@ -188,7 +188,7 @@ def motion(box):
 
 
 @pytest.mark.parametrize("law", ["tanaka", "paardekooper"])
-def test_tides_damp_a_batch_as_they_do_a_planet(law):
+def test_the_disk_damps_a_batch_as_it_does_a_planet(law):
     """Tanaka & Ward (2004) give 1.688e5 and 2.420e5 yr for e and i of 0.1 Earth masses in this gas."""
     expected = 2e-3 * math.exp(-1 / 1.688), 1e-3 * math.exp(-1 / 2.420)
     box = lone_batch(0.1, 2e-3, migration=law)
@@ -248,7 +248,7 @@ def test_a_subclass_of_a_migration_law_overrides_its_damping_under_either_name(p
     assert np.ravel(orbit_shape(end.bodies, 1.0)[1:]) == pytest.approx(expected, rel=0.01)
 
 
-def test_turbulence_stirs_a_batch_until_the_tides_hold_it():
+def test_turbulence_stirs_a_batch_until_disk_damping_balances_it():
     free = lone_batch(0.1, 1e-5, turbulence="okuzumi_ormel")
     free.advance(1e6)
     assert motion(free) == pytest.approx((6.47e-3, 6.47e-4), rel=0.01)
@@ -270,8 +270,8 @@ def test_turbulence_makes_planets_walk_at_the_same_rates():
     assert squares == pytest.approx([1.17, 1, 0.01], rel=3 * math.sqrt(2 / count))
 
 
-def test_a_planet_settles_where_tides_and_turbulence_balance_however_long_the_step():
-    """The tides take 84 yr here, a twentieth of a step, and e^2 is half of that times the stirring."""
+def test_a_planet_settles_where_damping_and_turbulence_balance_however_long_the_step():
+    """The damping time is 84 yr here, a twentieth of a step, and e^2 is half of that times the stirring."""
     planet = Bodies.create(EARTH, *coordinates(1 + EARTH, 5.0))
     dense = f"disk.mass={200 * 2 * math.pi * 500 * 29.9 * AU**2} g"
     laws = ["plugins.turbulence=okuzumi_ormel", "plugins.migration=tanaka", "migration.efficiency=0"]

@@ -1,4 +1,4 @@
-"""Runs and outside plugins of the first release go on with the mended laws."""
+"""Runs and outside plugins of the first release continue with the fixed laws."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ def test_every_built_in_law_resumes_its_first_version():
     assert [law.name for law in laws if "1" not in (law.version, *law.mends)] == []
 
 
-def test_a_run_with_the_old_laws_keeps_their_memory_and_says_what_was_mended(world, saved):
+def test_a_run_with_the_old_laws_keeps_their_memory_and_says_what_was_fixed(world, saved):
     laws = "disk=viscous wind=alexander solid_accretion=ormel_liu planet_structure=polytrope migration=tanaka"
     simulation = world(*(f"plugins.{law}" for law in laws.split()))
     simulation.advance(2.0)

@@ -1,4 +1,4 @@
-"""The warnings of a run that leaves what its laws hold for, and the star's mass as the laws see it."""
+"""The warnings of a run that leaves its laws' ranges of validity, and the star's mass as the laws see it."""
 
 import math
 import re
