@@ -1,1 +1,4 @@
-"""Keeping runs alive. The modules here watch, control and log a process, for the folders below."""
+"""Managing long runs: single runs, ensembles, the background service and Slurm jobs.
+
+The modules at this level stop, start and log a process, and the subpackages share them.
+"""

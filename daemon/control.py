@@ -1,4 +1,4 @@
-"""Taking charge of a run, handing it to a process of its own, and stopping it from outside."""
+"""Locking a run, starting it in a process of its own, and stopping it from another process."""
 
 import os
 import subprocess
@@ -16,24 +16,24 @@ from oligarch.state.run_folder import RunFolder
 
 COMMAND = (sys.executable, "-P", "-m", "oligarch.tools.cli")
 
-_STOP_PATIENCE_SECONDS = 60
+_STOP_TIMEOUT_SECONDS = 60
 
 
 class Busy(OligarchError):
-    """Another process has the run."""
+    """Another process holds the run's lock."""
 
 
-def claim(folder: RunFolder, patience: float = 1.0, outwait: bool = True) -> Lock:
-    """The run's lock, with any old request to stop cleared away. Raises Busy."""
-    lock = _lock(folder, patience, outwait)
+def claim(folder: RunFolder, timeout: float = 1.0, wait_for_remote: bool = True) -> Lock:
+    """Take the run's lock, and remove any old request to stop. Raises Busy."""
+    lock = _lock(folder, timeout, wait_for_remote)
     folder.stop_file.unlink(missing_ok=True)
     return lock
 
 
-def _lock(folder: RunFolder, patience: float, outwait: bool) -> Lock:
-    """Patience is needed because readers hold the lock for an instant, to see if the run is live."""
+def _lock(folder: RunFolder, timeout: float, wait_for_remote: bool) -> Lock:
+    """The timeout is needed because readers hold the lock for an instant, to see if the run is live."""
     try:
-        lock = Lock.take(folder.lock_file, patience, outwait)
+        lock = Lock.take(folder.lock_file, timeout, wait_for_remote)
     except OSError as error:
         raise InputError(f"cannot write to {folder.path}: {error.strerror}") from None
     if lock is None:
@@ -44,12 +44,12 @@ def _lock(folder: RunFolder, patience: float, outwait: bool) -> Lock:
 
 
 def note(folder: RunFolder, **changes: Any) -> None:
-    """Change the notes of a run whose lock is held."""
+    """Update status.json. The caller holds the run's lock."""
     write_json(folder.notes_file, read_json(folder.notes_file) | changes)
 
 
 def note_afresh(folder: RunFolder, state: str, by_hand: bool = True) -> None:
-    """Set the state of a run that a person has just asked for, forgetting what schedulers knew of it."""
+    """Set the state of a run that a user has just requested, and clear what schedulers recorded about it."""
     note(folder, state=state, reason="", host=None, pid=None, share=None, crashes=0, by_hand=by_hand)
 
 
@@ -76,7 +76,7 @@ def spawn(
 
 
 def detach(folder: RunFolder, lock: Lock, wall_time: float | None) -> int:
-    """Leave the run to a process that outlives the terminal, and return its id once it is at work."""
+    """Hand the run to a process that outlives the terminal, and return its id once it has started."""
     budget = ["--wall-time", f"{wall_time} s"] if wall_time else []
     child = spawn(["resume", str(folder.path.absolute()), *budget], lock, folder.console_file)
     while True:
@@ -89,7 +89,7 @@ def detach(folder: RunFolder, lock: Lock, wall_time: float | None) -> int:
 
 
 def ask_to_stop(folder: RunFolder, reason: str = ASKED) -> None:
-    """Leave word for the run's process, on whichever machine it is."""
+    """Write the stop file, which the run's process sees on whichever machine it is."""
     if not folder.stop_file.exists() or reason == ASKED:
         try:
             write_whole(folder.stop_file, reason.encode(), durable=False)
@@ -101,11 +101,11 @@ def stop(folder: RunFolder) -> bool:
     """Stop a run and wait for its checkpoint, or take it out of its queue. False if it was doing neither."""
     listen([folder.lock_file])
     was_running = is_locked(folder.lock_file)
-    deadline = time.monotonic() + _STOP_PATIENCE_SECONDS
+    deadline = time.monotonic() + _STOP_TIMEOUT_SECONDS
     with suppress(OSError):
-        ask_to_stop(folder)  # and leave the word there, for a writer that cannot be seen from this machine
+        ask_to_stop(folder)  # the file stays, for a writer that cannot be seen from this machine
     while True:
-        with suppress(Busy), _lock(folder, patience=0.1, outwait=False):
+        with suppress(Busy), _lock(folder, timeout=0.1, wait_for_remote=False):
             state = read_json(folder.notes_file).get("state")
             if state not in ("finished", "failed"):
                 with suppress(OSError):
@@ -113,7 +113,7 @@ def stop(folder: RunFolder) -> bool:
             return was_running or state == "queued"
         if time.monotonic() > deadline:
             raise OligarchError(
-                f"{folder.path} has not stopped in {_STOP_PATIENCE_SECONDS} s. Its process may be suspended; "
+                f"{folder.path} has not stopped in {_STOP_TIMEOUT_SECONDS} s. Its process may be suspended; "
                 "it will stop when it wakes, and killing it loses only the work since the last checkpoint."
             )
         ask_to_stop(folder)

@@ -13,15 +13,17 @@ OLD_LOGS = 3
 log = logging.getLogger("oligarch")
 
 
-class _Forgiving(RotatingFileHandler):
+class _ErrorIgnoringHandler(RotatingFileHandler):
     def handleError(self, record: logging.LogRecord) -> None:
-        """A log that cannot be written is no reason to stop, nor to flood the terminal."""
+        """Ignore the error: a log that cannot be written should neither stop a run nor fill the terminal."""
 
 
 @contextmanager
 def logging_to(path: Path) -> Iterator[None]:
     """Copy all that Oligarch logs to a rotating file."""
-    handler = _Forgiving(path, maxBytes=LOG_BYTES, backupCount=OLD_LOGS, encoding="utf-8", delay=True)
+    handler = _ErrorIgnoringHandler(
+        path, maxBytes=LOG_BYTES, backupCount=OLD_LOGS, encoding="utf-8", delay=True
+    )
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     log.setLevel(logging.INFO)
     log.addHandler(handler)

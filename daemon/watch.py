@@ -1,4 +1,4 @@
-"""Noticing that a process should stop, and making sure that it does so in time."""
+"""Detecting that a process should stop (a signal, a stop file, a time limit), and making it stop in time."""
 
 import os
 import signal
@@ -24,7 +24,7 @@ _GRACE_SECONDS = 2.0
 
 
 class Stopped(BaseException):
-    """Unwinds a step. Like KeyboardInterrupt, it passes through `except Exception`."""
+    """Aborts the current step. Like KeyboardInterrupt, it passes through `except Exception`."""
 
 
 class Watch:
@@ -41,7 +41,7 @@ class Watch:
         self.stop_file: Path | None = None
         self.lock: Lock | None = None
         self.last_resort: Callable[[], None] | None = None
-        """Called from another thread if the main one does not answer. The process then exits."""
+        """Called from another thread if the main thread does not stop in time. The process then exits."""
         self._deadline = self.started + (wall_time or float("inf"))
         self._closed = threading.Event()
         under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
@@ -49,24 +49,24 @@ class Watch:
         signal.pthread_sigmask(signal.SIG_BLOCK, self._signals)
         for number in self._signals:
             signal.signal(number, self._handle)  # for threads that were started before the blocking
-        threading.Thread(target=self._listen, name="signals", daemon=True).start()
-        threading.Thread(target=self._patrol, name="watch", daemon=True).start()
+        threading.Thread(target=self._wait_for_signal, name="signals", daemon=True).start()
+        threading.Thread(target=self._monitor, name="watch", daemon=True).start()
 
     def check(self) -> None:
         if self.reason:
             raise Stopped(self.reason)
 
-    def loss(self) -> str:
-        """Why the lock is no longer held, if so. Ask before each write: this process may have slept."""
+    def lock_loss(self) -> str:
+        """Why the lock is lost, if it is. Call before each write: this process may have been suspended."""
         return self.lock.heartbeat.check() if self.lock else ""
 
     def close(self) -> None:
         self._closed.set()
 
-    def look(self) -> str:
+    def stop_reason(self) -> str:
         """The reason to stop, if there is one by now."""
-        if not self.reason and self.lock and self.lock.heartbeat.loss:
-            self.reason = self.lock.heartbeat.loss
+        if not self.reason and self.lock and self.lock.heartbeat.lock_loss:
+            self.reason = self.lock.heartbeat.lock_loss
         if not self.reason and self.stop_file:
             with suppress(OSError):
                 self.reason = PAUSED if self.stop_file.read_bytes() == PAUSED.encode() else ASKED
@@ -74,15 +74,15 @@ class Watch:
             self.reason = OUT_OF_TIME
         return self.reason
 
-    def _listen(self) -> None:
+    def _wait_for_signal(self) -> None:
         """On macOS `sigpending` shows a thread only its own signals, but `sigwait` takes any thread's."""
         self._handle(signal.sigwait(self._signals), None)
 
     def _handle(self, number: int, _: object) -> None:
         self.reason = self.reason or signal.Signals(number).name
 
-    def _patrol(self) -> None:
-        while not self.look():
+    def _monitor(self) -> None:
+        while not self.stop_reason():
             if self._closed.wait(_TICK_SECONDS):
                 return
         if not self._closed.wait(_GRACE_SECONDS):

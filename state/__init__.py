@@ -1,4 +1,7 @@
-"""What every other folder speaks in: records, units, constants, orbits and errors. `open_run` reads a run."""
+"""The data that all other packages share: records, units, constants, orbital elements and errors.
+
+`open_run` reads the results of a run.
+"""
 
 from typing import TYPE_CHECKING
 

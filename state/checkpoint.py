@@ -1,4 +1,4 @@
-"""The public way to checkpoint files."""
+"""The public functions that read and write checkpoint files."""
 
 from oligarch.state.run_folder import read_checkpoint, write_checkpoint
 

@@ -10,4 +10,4 @@ class InputError(OligarchError, ValueError):
 
 
 class PluginError(OligarchError):
-    """A plugin raised, or returned something unusable."""
+    """A plugin raised an exception, or returned something unusable."""

@@ -1,4 +1,4 @@
-"""What each body's orbit is measured from: the star, the barycentre, or the bodies inside it."""
+"""Heliocentric, barycentric and Jacobi coordinates, and which bodies are moons of which planets."""
 
 from typing import Literal, NamedTuple
 
@@ -10,13 +10,13 @@ from oligarch.state.records import PLANET, Bodies, Floats, Ints
 Frame = Literal["heliocentric", "jacobi", "barycentric"]
 
 STAR = -1
-"""The host of a body that is no moon."""
-MOON_REACH = 0.6
-"""A moon's semimajor axis is below this many Hill radii, and it is now within one."""
+"""The value of `Hierarchy.host` for a body that is not a moon."""
+MAX_MOON_AXIS = 0.6
+"""A moon has a semimajor axis below this many Hill radii, and is at present within one Hill radius."""
 
 
 class Relative(NamedTuple):
-    """Each body's two-body problem, in orbital units."""
+    """Each body's position and velocity relative to what it orbits, and the orbit's G M, in orbital units."""
 
     position: Floats
     velocity: Floats
@@ -27,60 +27,67 @@ class Hierarchy(NamedTuple):
     """Which body orbits which."""
 
     host: Ints
-    """The row of the planet whose moon it is, or `STAR`."""
+    """For a moon, the row of its planet; for any other body, `STAR`."""
     order: Ints
-    """All rows, by distance from their hosts."""
+    """All rows, sorted by distance from their hosts."""
 
 
-def _pulling(bodies: Bodies) -> Floats:
+def _active_mass(bodies: Bodies) -> Floats:
+    """The mass of each planet, and zero for tracers and swarm particles."""
     return np.where(bodies.kind == PLANET, bodies.mass, 0.0)
 
 
 def hosts(bodies: Bodies, star_mass: float) -> Ints:
-    """For each body, the heaviest planet that holds it as a moon and is itself none, or `STAR`."""
-    pulling, host = _pulling(bodies), np.full(len(bodies), STAR)
-    unplaced = np.ones(len(bodies), dtype=np.bool_)
-    for planet in np.argsort(-pulling, kind="stable")[: np.count_nonzero(pulling)].tolist():
-        if not unplaced[planet]:
+    """For each body, the heaviest planet that it is a moon of, or `STAR`. Moons have no moons."""
+    active_mass, host = _active_mass(bodies), np.full(len(bodies), STAR)
+    unassigned = np.ones(len(bodies), dtype=np.bool_)
+    for planet in np.argsort(-active_mass, kind="stable")[: np.count_nonzero(active_mass)].tolist():
+        if not unassigned[planet]:
             continue
-        unplaced[planet] = False
-        mass, apart = pulling[planet] + pulling, bodies.position - bodies.position[planet]
+        unassigned[planet] = False
+        mass, separation = active_mass[planet] + active_mass, bodies.position - bodies.position[planet]
         hill = np.linalg.norm(bodies.position[planet]) * np.cbrt(mass / (3 * (star_mass + mass)))
-        distance = np.sqrt(np.einsum("ij,ij->i", apart, apart))
-        if len(near := np.flatnonzero(unplaced & (distance < hill) & (distance > 0))):
+        distance = np.sqrt(np.einsum("ij,ij->i", separation, separation))
+        if len(near := np.flatnonzero(unassigned & (distance < hill) & (distance > 0))):
             speed2 = ((bodies.velocity[near] - bodies.velocity[planet]) ** 2).sum(axis=1)
             inverse_axis = 2 / distance[near] - speed2 / (G_ORBITAL * mass[near])
-            moons = near[inverse_axis * MOON_REACH * hill[near] > 1]
-            host[moons], unplaced[moons] = planet, False
+            moons = near[inverse_axis * MAX_MOON_AXIS * hill[near] > 1]
+            host[moons], unassigned[moons] = planet, False
     return host
 
 
 def hierarchy(bodies: Bodies, star_mass: float) -> Hierarchy:
     host = hosts(bodies, star_mass)
-    apart = bodies.position - np.where((host == STAR)[:, None], 0.0, bodies.position[host])
-    return Hierarchy(host, np.argsort(np.linalg.norm(apart, axis=1), kind="stable"))
+    separation = bodies.position - np.where((host == STAR)[:, None], 0.0, bodies.position[host])
+    return Hierarchy(host, np.argsort(np.linalg.norm(separation, axis=1), kind="stable"))
 
 
 def jacobi(bodies: Bodies, star_mass: float, tree: Hierarchy | None = None) -> Relative:
-    """Each body about the barycentre of its host and of the planets between them.
+    """Jacobi coordinates: each body relative to the barycentre of its host and the planets between them.
 
-    A planet stands for itself and its moons, at their barycentre.
+    A planet with moons counts as one body at their common barycentre.
     """
     host, order = tree or hierarchy(bodies, star_mass)
-    phase, mass, pulling = np.hstack([bodies.position, bodies.velocity]), bodies.mass.copy(), _pulling(bodies)
-    relative, mu = np.empty_like(phase), np.empty(len(bodies))
+    state_vector, mass, active_mass = (
+        np.hstack([bodies.position, bodies.velocity]),
+        bodies.mass.copy(),
+        _active_mass(bodies),
+    )
+    relative, mu = np.empty_like(state_vector), np.empty(len(bodies))
     for centre in sorted(set(host.tolist()), reverse=True):  # the star comes last
         rows = order[host[order] == centre]
-        origin, central = (np.zeros(6), star_mass) if centre == STAR else (phase[centre], pulling[centre])
-        offset = phase[rows] - origin
-        moment = np.cumsum(pulling[rows, None] * offset, axis=0)
-        enclosed = central + np.cumsum(pulling[rows])
-        inside = enclosed - pulling[rows]
-        relative[rows] = offset - (moment - pulling[rows, None] * offset) / inside[:, None]
+        origin, central = (
+            (np.zeros(6), star_mass) if centre == STAR else (state_vector[centre], active_mass[centre])
+        )
+        offset = state_vector[rows] - origin
+        moment = np.cumsum(active_mass[rows, None] * offset, axis=0)
+        enclosed = central + np.cumsum(active_mass[rows])
+        inside = enclosed - active_mass[rows]
+        relative[rows] = offset - (moment - active_mass[rows, None] * offset) / inside[:, None]
         mu[rows] = G_ORBITAL * (inside + mass[rows])
         if centre != STAR:
-            phase[centre] += moment[-1] / enclosed[-1]
-            mass[centre] = pulling[centre] = enclosed[-1]
+            state_vector[centre] += moment[-1] / enclosed[-1]
+            mass[centre] = active_mass[centre] = enclosed[-1]
     return Relative(relative[:, :3], relative[:, 3:], mu)
 
 

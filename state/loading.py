@@ -1,4 +1,4 @@
-"""The public way to a config."""
+"""The public functions that load a config."""
 
 from oligarch.state.config import config_from, load_config
 

@@ -11,7 +11,7 @@ from oligarch.state.records import Bodies, Floats
 
 
 class Shape(NamedTuple):
-    """Size, shape and tilt of osculating orbits. `a` is negative for an unbound body."""
+    """Semimajor axis, eccentricity and inclination of osculating orbits. `a` is negative if unbound."""
 
     a: Floats
     e: Floats
@@ -39,9 +39,9 @@ def shape_of(orbits: Relative) -> Shape:
 def eccentric_anomaly(mean_anomaly: Floats, e: Floats) -> Floats:
     """Solve Kepler's equation, elliptic for e < 1 and hyperbolic for e > 1, by bisection."""
     bound = e < 1
-    reach = np.where(bound, 1.0, np.arcsinh(np.abs(mean_anomaly) / np.where(bound, 1.0, e - 1)))
+    half_width = np.where(bound, 1.0, np.arcsinh(np.abs(mean_anomaly) / np.where(bound, 1.0, e - 1)))
     centre = np.where(bound, mean_anomaly, 0.0)
-    low, high = centre - reach, centre + reach
+    low, high = centre - half_width, centre + half_width
     for _ in range(64):
         middle = 0.5 * (low + high)
         value = np.where(
@@ -66,21 +66,23 @@ def coordinates(
     when e > 1.
     """
     given = (total_mass, a, e, inclination, node, pericentre, mean_anomaly)
-    mass, axis, ecc, tilt, ascending, argument, mean = np.broadcast_arrays(
+    mass, axis, ecc, inc, node_longitude, argument, mean = np.broadcast_arrays(
         *(np.array(value, dtype=np.float64, ndmin=1) for value in given)
     )
     anomaly = eccentric_anomaly(mean, ecc)
     bound = ecc < 1
-    open_anomaly = np.where(bound, 0.0, anomaly)
-    cosine = np.where(bound, np.cos(anomaly), np.cosh(open_anomaly))
-    sine = np.where(bound, np.sin(anomaly), np.sinh(open_anomaly))
-    flattening = np.sqrt(np.abs(1 - ecc**2))
+    hyperbolic_anomaly = np.where(bound, 0.0, anomaly)
+    cosine = np.where(bound, np.cos(anomaly), np.cosh(hyperbolic_anomaly))
+    sine = np.where(bound, np.sin(anomaly), np.sinh(hyperbolic_anomaly))
+    axis_ratio = np.sqrt(np.abs(1 - ecc**2))
     speed = np.sqrt(G_ORBITAL * mass * np.abs(axis)) / (axis * (1 - ecc * cosine))
 
-    to_node = np.stack([np.cos(ascending), np.sin(ascending), np.zeros_like(tilt)])
-    past_node = np.stack([-np.sin(ascending) * np.cos(tilt), np.cos(ascending) * np.cos(tilt), np.sin(tilt)])
+    to_node = np.stack([np.cos(node_longitude), np.sin(node_longitude), np.zeros_like(inc)])
+    past_node = np.stack(
+        [-np.sin(node_longitude) * np.cos(inc), np.cos(node_longitude) * np.cos(inc), np.sin(inc)]
+    )
     major = np.cos(argument) * to_node + np.sin(argument) * past_node
     minor = np.cos(argument) * past_node - np.sin(argument) * to_node
-    position = axis * (cosine - ecc) * major + np.abs(axis) * flattening * sine * minor
-    velocity = speed * (flattening * cosine * minor - sine * major)
+    position = axis * (cosine - ecc) * major + np.abs(axis) * axis_ratio * sine * minor
+    velocity = speed * (axis_ratio * cosine * minor - sine * major)
     return np.ascontiguousarray(position.T), np.ascontiguousarray(velocity.T)

@@ -23,14 +23,15 @@ TRACER = 2
 """Kind of body with no mass."""
 
 NUMERICS = 2
-"""Raised with each release whose engine gives other bits than the last."""
+"""The version of the numerics. It is raised with each release whose results differ in any bit from the last.
+"""
 
 SPECIES = ("iron", "silicate", "carbon", "water", "co2", "ch4", "co")
 """The columns of `Composition`, from the least volatile. Iron includes its sulphur."""
 IRON, WATER = SPECIES.index("iron"), SPECIES.index("water")
 
 EPOCHS = np.concatenate([[0.0], np.logspace(3, 9, 61), [np.inf]])
-"""The times, in years, between which `Dust.formed` sums."""
+"""The edges, in years, of the time intervals over which `Dust.formed` is summed."""
 
 Record = TypeVar("Record")
 
@@ -44,7 +45,7 @@ def copied(record: Record) -> Record:
 
 
 def has_gas(mass: Floats, core_mass: Floats) -> NDArray[np.bool_]:
-    """Whether bodies have a gas envelope. Mergers and changes of units leave round-off, which does not count."""
+    """Whether each body has a gas envelope, ignoring the round-off from mergers and changes of units."""
     return mass > core_mass * (1 + 1e-12)
 
 
@@ -109,12 +110,15 @@ class Bodies:
 
 @dataclass
 class Swarm:
-    """Moving mass batches. The batch arrays have shape (annuli, bins)."""
+    """The statistical swarm of planetesimals. The arrays of its batches have shape (annuli, bins).
+
+    A batch is all the bodies of one mass bin in one annulus.
+    """
 
     edges: Floats
     """Radii of the annulus edges, cm."""
     slot_mass: Floats
-    """Nominal body mass of each bin, g. The mean mass of a batch floats around it."""
+    """Nominal body mass of each mass bin, g. The mean body mass of a batch varies around it."""
     number: Floats
     mass: Floats
     """Total mass of the batch, g."""
@@ -127,28 +131,28 @@ class Swarm:
     time: float = 0.0
     """When the swarm's own collisions and stirring were last brought up to date."""
     dt: float = 0.0
-    """The step that its next update should have."""
+    """The timestep of its next update, in years."""
     step: int = 0
     clocks: SwarmClocks = field(default_factory=SwarmClocks)
-    """The times and timesteps of the single annuli. Its fields are internal."""
+    """The times and timesteps of the individual annuli. Its fields are internal."""
 
 
 @dataclass
 class Dust:
-    """Grains and pebbles, in cells of their own from the inside out."""
+    """Grains and pebbles on a radial grid of their own, with the innermost cell first."""
 
     edges: Floats
     """Radii of the cells' edges, cm."""
     mass: Floats
-    """g."""
+    """Mass in each cell, g."""
     stokes: Floats
     """The midplane Stokes number of the pebbles, which are the largest grains."""
     flux: Floats
-    """Through the inner edge of each cell and towards the star, g/s."""
+    """Mass flux through the inner edge of each cell, positive towards the star, g/s."""
     passing: Floats
-    """g/cm^2 of a stream that crosses the disk within a step, and so is no part of `mass`."""
+    """Surface density, g/cm^2, of pebbles that cross the disk within one step, and so are not in `mass`."""
     formed: Floats
-    """Shape (epochs, cells): the grams that became planetesimals, up to the last of `EPOCHS` that has any."""
+    """Shape (epochs, cells): mass turned into planetesimals, g, up to the last of `EPOCHS` that has any."""
 
     @property
     def radius(self) -> Floats:
@@ -161,7 +165,7 @@ class Dust:
 
 @dataclass
 class Composition:
-    """The grams of each of `SPECIES`, which is the last axis of every array."""
+    """The mass, in g, of each of `SPECIES`, which is the last axis of every array."""
 
     dust: Floats
     """A row for each cell of the dust."""
@@ -172,9 +176,9 @@ class Composition:
     """The solids of the bodies in `names`, which are those that have any."""
     initial: Floats
     vapour: Floats
-    """What the dust has lost at ice lines."""
+    """Evaporated from the dust at ice lines."""
     lost: Floats
-    """What has left in any other way."""
+    """Lost in any other way."""
 
     def rows(self, names: NDArray[np.str_]) -> Ints:
         """Where the named bodies are in `bodies`, or -1."""
@@ -182,7 +186,7 @@ class Composition:
         return np.array([known.get(name, -1) for name in names.tolist()], dtype=np.int64)
 
     def fractions(self, names: NDArray[np.str_]) -> Floats:
-        """Each species' share of the solids of the named bodies. It is NaN for a body that has none."""
+        """The mass fraction of each species in the solids of the named bodies; NaN for a body with none."""
         masses = np.vstack([self.bodies, np.zeros(len(SPECIES))])[self.rows(names)]
         total = masses.sum(axis=1, keepdims=True)
         return masses / np.where(total > 0, total, np.nan)
@@ -224,14 +228,14 @@ class Event:
     other: str = ""
     """In a merger, the body that was absorbed."""
     mass: float = 0.0
-    """Of `body` after the event, solar masses."""
+    """Mass of `body` after the event, solar masses."""
     distance: float = 0.0
-    """From the star, AU."""
+    """Distance from the star, AU."""
 
 
 @dataclass
 class Ledger:
-    """What has left the swarm and the bodies (g), and the drift of the conserved quantities."""
+    """The mass that has left the swarm and the bodies (g), and the drift of the conserved quantities."""
 
     initial_solids: float = 0.0
     solids_to_star: float = 0.0
@@ -239,21 +243,21 @@ class Ledger:
     solids_below_grid: float = 0.0
     solids_drifted_off: float = 0.0
     gas_accreted: float = 0.0
-    """All gas that bodies ever took up, including what they started with."""
+    """All gas that bodies have ever accreted, including what they started with."""
     gas_to_star: float = 0.0
     gas_ejected: float = 0.0
     energy_drift: float = 0.0
-    """Change of the bodies' energy that no merger, removal or outside force explains, orbital units."""
+    """Change of the bodies' energy that no merger, removal or external force explains, orbital units."""
     energy_scale: float = 0.0
     """The largest magnitude that their energy has had."""
     angular_momentum_drift: Floats = field(default_factory=lambda: np.zeros(3))
     angular_momentum_scale: float = 0.0
     angular_momentum_owed: float = 0.0
-    """What the swarm has yet to take, about its axis, for its sum with the bodies' to be conserved."""
+    """Angular momentum about the z axis that must still be added to the swarm to conserve the total."""
     initial_swarm: float = 0.0
-    """The swarm's part of `initial_solids`; zero in a run from before it was kept."""
+    """The swarm's part of `initial_solids`; zero in a run from a release that did not record it."""
     solids_evaporated: float = 0.0
-    """From the dust, at ice lines."""
+    """Evaporated from the dust at ice lines."""
 
 
 @dataclass
@@ -276,9 +280,9 @@ class State:
     orbit_memory: OrbitMemory = field(default_factory=OrbitMemory)
     """What the N-body timestep controller keeps between steps. Its fields are internal."""
     warnings: dict[str, str] = field(default_factory=dict)
-    """Why the results deserve doubt: the first line on each topic. No step depends on them."""
+    """Reasons why the results may be inaccurate: the first message on each topic. No step depends on them."""
     notices: dict[str, str] = field(default_factory=dict)
-    """Likewise, what the run's log should tell although nothing is wrong."""
+    """Messages for the run's log that do not mean anything is wrong, also by topic."""
     dust: Dust | None = None
     composition: Composition | None = None
 
@@ -291,7 +295,7 @@ class State:
             dust=self.dust and copied(self.dust),
             composition=self.composition and copied(self.composition),
             ledger=copied(self.ledger),
-            memory={label: copy.deepcopy(kept) if kept else {} for label, kept in self.memory.items()},
+            memory={label: copy.deepcopy(values) if values else {} for label, values in self.memory.items()},
             orbit_memory=replace(self.orbit_memory),
             warnings=dict(self.warnings),
             notices=dict(self.notices),
@@ -307,7 +311,7 @@ class PluginIdentity:
 
 @dataclass
 class Checkpoint:
-    """All that is needed to read a run or to carry it on."""
+    """All that is needed to read a run or to resume it."""
 
     config: dict[str, Any]
     """The resolved config, as its TOML file would parse."""
@@ -317,14 +321,16 @@ class Checkpoint:
     """opencl or numba."""
     device: str
     state: State
-    """The last whole step. A resumed run starts here."""
+    """The state after the last complete macro step. A resumed run starts here."""
     landed: State | None = None
-    """`state` carried by a partial step to a requested time. Readers show it; no run continues from it."""
+    """`state` advanced by a partial step to a requested time. It is only for output: no run resumes from it.
+    """
     numerics: int = NUMERICS
-    """That of the release that computed the state."""
+    """The `NUMERICS` of the release that computed the state."""
     kernels: dict[str, str] = field(default_factory=dict)
     """Where `backend = auto` runs each kernel that has had a large problem: numba, or a named device."""
 
     @property
     def shown(self) -> State:
+        """The state that tables and reports show."""
         return self.landed or self.state

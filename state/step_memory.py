@@ -29,7 +29,7 @@ class OrbitMemory:
     long_halvings: int | None = None
     """How many more times the timestep of the outer level is halved."""
     predictable_until: float = math.inf
-    """When chaos will have erased the initial conditions, if a test or the loss of a planet has shown that."""
+    """When chaos will have erased the initial conditions, if a test or the loss of a planet has shown it."""
     chaotic: bool = False
     """Whether that time has passed, so that only the statistics of the orbits need to be right."""
     cost_until_test: float | None = None
@@ -63,7 +63,9 @@ class SwarmClocks:
     drifted_through: NDArray[np.float64] | None = None
     """Shape (annuli, bins): how many bodies have drifted on through an annulus while it waits."""
     unbalanced_change: NDArray[np.float64] | None = None
-    """Shape (2, annuli): the changes of mass and of mass times (e^2 + i^2)/2, in g, since the annuli were last
-    synchronised. The angular momentum that they imply has yet to be redistributed."""
+    """Shape (2, annuli): the changes of mass and of mass times (e^2 + i^2)/2 since the last synchronisation.
+
+    They are in g. The angular momentum that they imply has yet to be redistributed.
+    """
     mean_stirring: NDArray[np.float64] | None = None
-    """The rates at which the planets stir each batch, averaged over the time since its annulus's last step."""
+    """The rates at which the planets stir each batch, averaged over the time since its last step."""

@@ -1,4 +1,4 @@
-"""Text files and numbers as people save and type them. Every input file is decoded here."""
+"""Reading text files and numbers in any usual encoding and spelling. Every input file is decoded here."""
 
 import codecs
 import difflib
@@ -23,7 +23,7 @@ _NUMBER = re.compile(NUMBER)
 _NUMBER_SPELLING = str.maketrans("dD\u2212\u2013", "ee--")
 _TOML_LIMIT = 10_000_000
 _MEMORY_PER_BYTE = 12
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -62,7 +62,7 @@ def read_text(path: str | Path, limit: int) -> str:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     start = data[:200]

@@ -13,7 +13,7 @@ from oligarch.state.text import NUMBER, likely, parse_number, shortened
 _YEAR = Fraction(c.YEAR)
 
 # Unit name to its size in cgs and its other spellings. Fractions keep "10 Myr" at exactly 1e7 years.
-_SIMPLE: dict[str, dict[str, tuple[float | Fraction, str]]] = {
+_BASE_UNITS: dict[str, dict[str, tuple[float | Fraction, str]]] = {
     "time": {
         "s": (1, "sec secs second seconds"),
         "min": (60, "mins minute minutes"),
@@ -45,8 +45,9 @@ _SIMPLE: dict[str, dict[str, tuple[float | Fraction, str]]] = {
     "temperature": {"K": (1, "kelvin")},
 }
 
-# Dimension to its numerator's and its denominator's dimension and power, and the units that messages offer.
-_RATIOS = {
+# For each compound dimension: the dimension and power of its numerator, those of its denominator, and the
+# units that messages suggest.
+_COMPOUND_UNITS = {
     "speed": ("length", "", "time", "", ("cm/s", "m/s", "km/s", "AU/yr", "AU/day")),
     "density": ("mass", "", "length", "3", ("g/cm3", "kg/m3")),
     "surface density": ("mass", "", "length", "2", ("g/cm2", "kg/m2")),
@@ -56,20 +57,20 @@ _RATIOS = {
 
 UNITS: dict[str, tuple[str, Fraction]] = {
     name: (dimension, Fraction(size))
-    for dimension, units in _SIMPLE.items()
+    for dimension, units in _BASE_UNITS.items()
     for name, (size, _) in units.items()
 }
 """Unit name to its dimension and its size in cgs."""
 UNITS |= {
     f"{upper}{m}/{lower}{n}": (dimension, UNITS[upper][1] ** int(m or 1) / UNITS[lower][1] ** int(n or 1))
-    for dimension, (above, m, below, n, _) in _RATIOS.items()
-    for upper in _SIMPLE[above]
-    for lower in _SIMPLE[below]
+    for dimension, (above, m, below, n, _) in _COMPOUND_UNITS.items()
+    for upper in _BASE_UNITS[above]
+    for lower in _BASE_UNITS[below]
 }
 
 _SPELLINGS = {
     (dimension, spelling): name
-    for dimension, units in _SIMPLE.items()
+    for dimension, units in _BASE_UNITS.items()
     for name, (_, others) in units.items()
     for spelling in (name.casefold(), *others.split())
 }
@@ -80,7 +81,7 @@ _LARGEST = 1e80
 
 def usual_units(dimension: str) -> tuple[str, ...]:
     """The units of `dimension` that messages and the manual offer."""
-    return _RATIOS[dimension][-1] if dimension in _RATIOS else tuple(_SIMPLE[dimension])
+    return _COMPOUND_UNITS[dimension][-1] if dimension in _COMPOUND_UNITS else tuple(_BASE_UNITS[dimension])
 
 
 def unit_named(spelling: str, dimension: str) -> str | None:
@@ -89,9 +90,9 @@ def unit_named(spelling: str, dimension: str) -> str | None:
     if re.search(r"\bMm\b", text):  # Megametres, which folding the case would turn into millimetres.
         return None
     text = re.sub(r"[\^{}\\$.]|\*\*", "", text.casefold()).replace("/cc", "/cm3")
-    if dimension in _SIMPLE:
+    if dimension in _BASE_UNITS:
         return _SPELLINGS.get((dimension, re.sub(r"[\s_]", "", text)))
-    above, m, below, n, _ = _RATIOS[dimension]
+    above, m, below, n, _ = _COMPOUND_UNITS[dimension]
     forms = (
         rf"(.+){m}\s*(?:/|[\s_]per[\s_])(.+){n}",  # g/cm3
         rf"(.+){m}[\s*\u00b7]+(\S+)-{n or 1}",  # g cm-3

@@ -1,4 +1,4 @@
-"""A grid of runs. `Ensemble` reads its folder; `grid` and `members`, which load the plugins, make it."""
+"""Ensembles of runs. `Ensemble` reads one's folder; `grid` and `members`, which load plugins, create it."""
 
 from oligarch.daemon.ensemble.folder import MANIFEST, Ensemble
 

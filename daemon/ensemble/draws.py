@@ -13,7 +13,7 @@ from oligarch.state.records import Floats
 from oligarch.state.text import likely, parse_number, shortened
 from oligarch.state.units import UNITS, Quantity
 
-_NEEDED = {
+_PARAMETERS = {
     "uniform": ("min", "max"),
     "log-uniform": ("min", "max"),
     "normal": ("mean", "sigma"),
@@ -22,7 +22,7 @@ _NEEDED = {
 """The parameters of each distribution. Any of them may be cut off at `min` and `max`."""
 _EXAMPLE = '{ distribution = "log-uniform", min = 1e-4, max = 1e-2 }'
 _DIGITS = 6
-"""Values are rounded, so that they read well and do not hang on the last bits of a library's functions."""
+"""Significant digits of a value. Rounding keeps it readable and independent of a library's last bits."""
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,14 @@ class Draw:
     distribution: str
     parameters: dict[str, float]
     unit: str
-    whole: bool
+    is_integer: bool
 
     def values(self, key: str, seed: int, count: int) -> list[float | int | str]:
-        """Those of the first `count` members. Each depends on the seed, the key and its own number alone."""
+        """The values of the first `count` members. Each depends only on the seed, the key and its number."""
         drawn = self._quantiles(np.array([_fraction(key, seed, member) for member in range(1, count + 1)]))
         if not np.isfinite(drawn).all():
             raise InputError(f"draw.{key} gives numbers that are not finite; narrow it")
-        if self.whole:
+        if self.is_integer:
             return [round(value) for value in drawn.tolist()]
         lower, middle, upper = self._quantiles(np.array([0.25, 0.5, 0.75])).tolist()
         digits = _DIGITS + int(math.log10(max(abs(middle) / (upper - lower), 1) if upper > lower else 1e11))
@@ -47,8 +47,8 @@ class Draw:
         return [str(Quantity(value, self.unit)) for value in rounded] if self.unit else rounded
 
     def _bounds(self) -> tuple[float, float]:
-        """A whole number at either end is given all that rounds to it."""
-        margin = 0.5 - 1e-9 if self.whole else 0.0
+        """The limits. For integers they are widened by a half, to cover all that rounds to the end values."""
+        margin = 0.5 - 1e-9 if self.is_integer else 0.0
         return self.parameters.get("min", -math.inf) - margin, self.parameters.get("max", math.inf) + margin
 
     def _quantiles(self, fractions: Floats) -> Floats:
@@ -59,7 +59,7 @@ class Draw:
             return stats.uniform.ppf(fractions, low, high - low)
         if self.distribution == "log-uniform":
             return stats.loguniform.ppf(fractions, low, high)
-        centre, width = (self.parameters[name] for name in _NEEDED[self.distribution])
+        centre, width = (self.parameters[name] for name in _PARAMETERS[self.distribution])
         if logarithmic := self.distribution == "log-normal":
             low, high, centre = (math.log10(x) if x > 0 else -math.inf for x in (low, high, centre))
         with np.errstate(all="ignore"):
@@ -67,7 +67,7 @@ class Draw:
             return 10 ** (centre + width * normal) if logarithmic else centre + width * normal
 
     def table(self) -> dict[str, Any]:
-        """As an ensemble file would give it."""
+        """The distribution as an ensemble file would give it."""
         return {"distribution": self.distribution} | {
             name: str(Quantity(value, self.unit)) if self.unit and name != "dex" else value
             for name, value in self.parameters.items()
@@ -75,7 +75,7 @@ class Draw:
 
 
 def _fraction(key: str, seed: int, member: int) -> float:
-    """Uniform between 0 and 1, and never either."""
+    """A reproducible random number, uniform in the open interval (0, 1)."""
     digest = hashlib.sha256(f"{seed} {member} {key}".encode()).digest()
     return ((int.from_bytes(digest[:8]) >> 12) + 0.5) / 2**52
 
@@ -93,15 +93,15 @@ def draw_tables(table: object, prefix: str = "") -> Iterator[tuple[str, Mapping[
 
 
 def _is_parameter(name: str, value: object) -> bool:
-    names = ("distribution", *(name for needed in _NEEDED.values() for name in needed))
+    names = ("distribution", *(name for needed in _PARAMETERS.values() for name in needed))
     return name in names and not isinstance(value, Mapping)
 
 
-def read_draw(key: str, table: Mapping[str, Any], spelled: Callable[[object], object]) -> Draw:
-    """`spelled` gives a value of the key as a config holds it, and so tells its type and its dimension."""
+def read_draw(key: str, table: Mapping[str, Any], resolve_value: Callable[[object], object]) -> Draw:
+    """Read one distribution. `resolve_value` parses a value as the config does, giving its type and unit."""
     distribution = _distribution(key, table)
     given = {name: table[name] for name in ("mean", "median", "sigma", "dex", "min", "max") if name in table}
-    example = _example(key, [value for name, value in given.items() if name != "dex"], spelled)
+    example = _example(key, [value for name, value in given.items() if name != "dex"], resolve_value)
     unit = example.rpartition(" ")[2] if isinstance(example, str) else ""
     if unit not in UNITS and type(example) not in (int, float):
         raise InputError(f"draw.{key}: only numbers and quantities can be drawn; [grid] takes other values")
@@ -109,27 +109,27 @@ def read_draw(key: str, table: Mapping[str, Any], spelled: Callable[[object], ob
         name: _number(f"draw.{key}.{name}", value, "" if name == "dex" else unit)
         for name, value in given.items()
     }
-    whole = type(example) is int
+    is_integer = type(example) is int
     positive = ("sigma", "dex", "median", *(("min", "max") if distribution.startswith("log") else ()))
     for name, value in numbers.items():
         if name in positive and value <= 0:
             raise InputError(f"draw.{key}.{name} must be above zero")
-        if whole and name in ("min", "max") and value != round(value):
+        if is_integer and name in ("min", "max") and value != round(value):
             raise InputError(f"draw.{key}.{name} must be a whole number, as {key} is")
     if numbers.get("min", -math.inf) >= numbers.get("max", math.inf):
         raise InputError(f"draw.{key}: min must be below max")
-    return Draw(distribution, numbers, unit, whole)
+    return Draw(distribution, numbers, unit, is_integer)
 
 
 def _distribution(key: str, table: Mapping[str, Any]) -> str:
     """The name of the distribution, once the table is seen to have its parameters and no others."""
-    names = {name.replace("-", ""): name for name in _NEEDED}
+    names = {name.replace("-", ""): name for name in _PARAMETERS}
     given = table.get("distribution", "")
     distribution = names.get("".join(filter(str.isalnum, str(given))).casefold())
     if distribution is None:
         problem = f"there is no distribution {shortened(given)}" if given else "distribution is missing"
-        raise InputError(f"draw.{key}: {problem}; use {', '.join(_NEEDED)}")
-    needed = _NEEDED[distribution]
+        raise InputError(f"draw.{key}: {problem}; use {', '.join(_PARAMETERS)}")
+    needed = _PARAMETERS[distribution]
     takes = f"{distribution} takes {' and '.join(needed)}" + ", and may have min and max" * (
         "min" not in needed
     )
@@ -142,15 +142,15 @@ def _distribution(key: str, table: Mapping[str, Any]) -> str:
     return distribution
 
 
-def _example(key: str, values: list[object], spelled: Callable[[object], object]) -> object:
-    """The first of `values` that the key accepts. A bound of zero, say, need not be one."""
-    refusals = []
+def _example(key: str, values: list[object], resolve_value: Callable[[object], object]) -> object:
+    """The first of `values` that is valid for the key. A bound such as zero may not be."""
+    errors = []
     for value in values:
         try:
-            return spelled(value)
+            return resolve_value(value)
         except InputError as error:
-            refusals.append(error)
-    raise InputError(f"draw.{key}: {refusals[0]}")
+            errors.append(error)
+    raise InputError(f"draw.{key}: {errors[0]}")
 
 
 def _number(name: str, value: object, unit: str) -> float:

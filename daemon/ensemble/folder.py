@@ -1,4 +1,4 @@
-"""An ensemble's folder: a run folder for each member, a list of them, and the tables that gather them."""
+"""An ensemble's folder: a run folder for each member, the list of members, and tables of their results."""
 
 import io
 import json
@@ -31,7 +31,7 @@ class Ensemble:
             raise InputError(f"{path / MANIFEST} is damaged")
 
     def draw(self, drawn: dict[str, Any]) -> None:
-        """Settle the distributions. Members drawn from others would make a sample of neither."""
+        """Record the distributions. Once there are members they are fixed, or the sample would be mixed."""
         changed = [key for key in self.drawn | drawn if self.drawn.get(key) != drawn.get(key)]
         if self.members and changed:
             raise InputError(f"{self.path} was not drawn with this {', '.join(changed)}; give another --out")
@@ -56,7 +56,7 @@ class Ensemble:
         return [RunFolder(path) for path in paths if (path / "config.toml").exists()]
 
     def listen(self) -> None:
-        """Begin to watch all the heartbeats together, so that those on other machines share one wait."""
+        """Check the heartbeats of all members together, so that those on other machines share one wait."""
         listen([self.lock_file, *(self.path / name / "lock" for name in self.members)])
 
     def status(self) -> dict[str, Any]:
@@ -87,7 +87,7 @@ class Ensemble:
         """Stop the process that runs the ensemble, and then every member."""
         self.listen()
         self.stop_file.touch()
-        if is_locked(self.lock_file) and (lock := Lock.take(self.lock_file, patience=60)):
+        if is_locked(self.lock_file) and (lock := Lock.take(self.lock_file, timeout=60)):
             lock.release()
         folders = [f for f in self.folders() if read_json(f.notes_file).get("state") in ("queued", "running")]
         for folder in folders:

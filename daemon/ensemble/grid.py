@@ -23,7 +23,7 @@ _OWN_KEYS = ("grid", "seeds", "members", "draw", "bodies", "system", "slurm")
 @dataclass(frozen=True)
 class Member:
     values: dict[str, Any]
-    """Of each key that is on the grid or drawn, and of `seed`, as the resolved config spells them."""
+    """The value of each key that is on the grid or drawn, and of `seed`, as the resolved config has it."""
     config: Config
     chosen: bool
 
@@ -46,8 +46,8 @@ def read_grid(file: Path, overrides: Sequence[str] = (), only: Sequence[str] = (
     own = own_table(file)
     table = expanded(own)
     grid, seeds, count, draw, bodies, system, slurm = _pop_own_keys(table)
-    axes, laws = _axes(grid, seeds, count, draw), {} if draw is None else dict(draw_tables(draw))
-    varied = _varied(axes, laws, overrides)
+    axes, distributions = _axes(grid, seeds, count, draw), {} if draw is None else dict(draw_tables(draw))
+    varied = _varied(axes, distributions, overrides)
     source = BodiesSource(file.parent / Path(bodies).expanduser(), system) if bodies else None
     star = source.star_overrides(own, [*overrides, *(f"{key}=0" for key in varied)]) if source else []
 
@@ -58,15 +58,19 @@ def read_grid(file: Path, overrides: Sequence[str] = (), only: Sequence[str] = (
         try:
             config = config_with(settings)
         except InputError as error:
-            hint = "; min and max cut off a distribution" if any(key in str(error) for key in laws) else ""
+            hint = (
+                "; min and max cut off a distribution"
+                if any(key in str(error) for key in distributions)
+                else ""
+            )
             raise InputError(f"{error}\n(in the member with {', '.join(settings)}{hint})") from None
         flat = dotted(config_table(config))
         return {key: flat.get(key) for key in (*varied, "seed")}, config
 
     points = [list(map(_setting, axes, point)) for point in itertools.product(*axes.values())]
     drawn: dict[str, Any] = {}
-    if laws:
-        drawn, draws = _drawn(laws, count, lambda settings: config_with([*points[0], *settings]))
+    if distributions:
+        drawn, draws = _drawn(distributions, count, lambda settings: config_with([*points[0], *settings]))
         points = [[*point, *values] for point in points for values in draws]
     members = [member(point) for point in points]
     if len({json.dumps(values) for values, _ in members}) < len(members):
@@ -99,14 +103,17 @@ def _varied(axes: Collection[str], drawn: Collection[str], overrides: Sequence[s
 
 
 def _drawn(
-    laws: Mapping[str, Mapping[str, Any]], count: int, config_with: Callable[[Sequence[str]], Config]
+    distributions: Mapping[str, Mapping[str, Any]], count: int, config_with: Callable[[Sequence[str]], Config]
 ) -> tuple[dict[str, Any], list[list[str]]]:
     """What the draws depend on, and each member's settings. The members' seeds count up from `seed`."""
 
-    def spelled(key: str, value: object) -> object:
+    def resolve_value(key: str, value: object) -> object:
         return dotted(config_table(config_with([_setting(key, value)]))).get(key)
 
-    draws = {key: read_draw(key, law, partial(spelled, key)) for key, law in laws.items()}
+    draws = {
+        key: read_draw(key, distribution, partial(resolve_value, key))
+        for key, distribution in distributions.items()
+    }
     seed = config_with([]).seed
     columns = [*(draw.values(key, seed, count) for key, draw in draws.items()), range(seed, seed + count)]
     settings = [list(map(_setting, [*draws, "seed"], values)) for values in zip(*columns, strict=True)]
@@ -114,7 +121,7 @@ def _drawn(
 
 
 def _pop_own_keys(table: dict[str, Any]) -> tuple[Any, ...]:
-    """The values of `_OWN_KEYS`, which leaves a config in `table`."""
+    """Remove and return the values of `_OWN_KEYS`. What is left in `table` is a config."""
     for key in table.keys() - Config.model_fields.keys() - {*_OWN_KEYS}:
         if close := likely(key, [*_OWN_KEYS, *Config.model_fields]):
             raise InputError(f"{key} is not a key; did you mean {close}?")

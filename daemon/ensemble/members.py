@@ -31,7 +31,7 @@ from oligarch.state.run_folder import (
 
 
 def set_up(out: Path, grid: Grid, poll: Callable[[], None]) -> tuple[Lock, Ensemble, list[RunFolder]]:
-    """Lock the ensemble's folder and queue its unfinished members. Returns those that were chosen too."""
+    """Lock the ensemble's folder and queue its unfinished members. Also returns the chosen members."""
     vacant = out.is_dir() and all(
         path.name in ("lock", HOLDER) or path.match(DRAFTS) for path in out.iterdir()
     )
@@ -39,7 +39,7 @@ def set_up(out: Path, grid: Grid, poll: Callable[[], None]) -> tuple[Lock, Ensem
         raise InputError(f"{out} already exists and is not an ensemble; give another --out")
     try:
         out.mkdir(parents=True, exist_ok=True)
-        lock = Lock.take(out / "lock", patience=1.0)
+        lock = Lock.take(out / "lock", timeout=1.0)
     except OSError as error:
         raise InputError(f"cannot write to {out}: {error.strerror}") from None
     if lock is None:
@@ -52,7 +52,7 @@ def set_up(out: Path, grid: Grid, poll: Callable[[], None]) -> tuple[Lock, Ensem
     names = ensemble.names([member.values for member in grid.members])
     members = {out.absolute() / name: member for name, member in zip(names, grid.members, strict=True)}
     configs = {
-        path: _carried_on(RunFolder(path), member.config, grid.start(member.config)[0])
+        path: _config_for_existing(RunFolder(path), member.config, grid.start(member.config)[0])
         for path, member in members.items()
         if path.exists()
     }
@@ -80,18 +80,18 @@ def _is_of_format_1(folder: RunFolder) -> bool:
     return any(read_checkpoint(file.path).numerics == 1 for file in folder.checkpoint_files()[:1])
 
 
-def _carried_on(folder: RunFolder, config: Config, bodies: Bodies | None) -> Config:
+def _config_for_existing(folder: RunFolder, config: Config, bodies: Bodies | None) -> Config:
     """The config for a member that exists. Raises InputError if it was set up with other physics."""
     table = folder.config_table()
     if changed := changed_physics(table, config):  # perhaps only in parameters that are newer than it
-        begun = resolved(table)
-        changed = changed_physics(config_table(begun), config)
+        original = resolved(table)
+        changed = changed_physics(config_table(original), config)
         if changed and all(map(has_changed_default, changed)) and _is_of_format_1(folder):
-            running = {key: value for key, value in config if not is_physics(key)}
-            config, changed = begun.model_copy(update=running), []
+            operational = {key: value for key, value in config if not is_physics(key)}
+            config, changed = original.model_copy(update=operational), []
     file = folder.path / FIRST_BODIES
-    then, now = read_first_bodies(file) if file.exists() else Bodies.create(), bodies or Bodies.create()
-    if not all(map(np.array_equal, vars(then).values(), vars(now).values())):
+    stored, given = read_first_bodies(file) if file.exists() else Bodies.create(), bodies or Bodies.create()
+    if not all(map(np.array_equal, vars(stored).values(), vars(given).values())):
         changed.append("bodies")
     if changed:
         raise InputError(f"{folder.path} was set up with other {', '.join(changed)}; give another --out")
@@ -99,8 +99,8 @@ def _carried_on(folder: RunFolder, config: Config, bodies: Bodies | None) -> Con
 
 
 def _queue_again(folder: RunFolder, config: Config) -> None:
-    """Give a member its new end time and cadence, unless it is live or already there."""
-    with suppress(Busy), claim(folder, patience=0.1):
+    """Give a member its new end time and output intervals, unless it is running or has reached that time."""
+    with suppress(Busy), claim(folder, timeout=0.1):
         notes, until = read_json(folder.notes_file), config.until.to("yr")
         reached = folder.reached()
         if reached > stamp(until) or (reached == stamp(until) and notes.get("state") == "finished"):
@@ -115,7 +115,7 @@ def run_here(folders: list[RunFolder], cores: int, watch: Watch, show: Callable[
     queue = {folder.path: None for folder in folders if folder.notes()["state"] in ("queued", "running")}
     scheduler = Scheduler(cores, lambda path: queue.pop(path, None), own_sessions=False)
     watch.last_resort = scheduler.pause
-    while queue and not watch.look():
+    while queue and not watch.stop_reason():
         scheduler.tick(list(queue))
         show(len(queue))
         time.sleep(TICK_SECONDS)

@@ -1,4 +1,4 @@
-"""One run: making its folder, and carrying it on. `forks` branches it, and alone loads the engine."""
+"""One run: creating its folder and running it. Only `forks` (branching) loads the engine on import."""
 
 from oligarch.daemon.run.configs import amend, resolved
 from oligarch.daemon.run.new_folder import create_run, discard, require_vacant, unused_folder

@@ -1,7 +1,7 @@
-"""The members of an ensemble make one choice between a device and numba, for each kernel.
+"""Making all members of an ensemble use the same backend (an OpenCL device or numba) for each kernel.
 
-The first member to need a choice makes it, on its own node. The machine that set the ensemble up may have
-other devices.
+The first member that needs a choice makes it, on its own node, because the machine that set the ensemble up
+may have other devices.
 """
 
 import os
@@ -27,14 +27,14 @@ def agreed(run: Path, kernel: str, decide: Callable[[], bool]) -> bool:
 
 
 def _first_to_write(file: Path, own: dict[str, str]) -> dict[str, str]:
-    """Making a link fails if another has been quicker, on network file systems too."""
+    """The choice that was written first. Linking fails if the file exists, on network file systems too."""
     draft = file.with_name(f".{file.name}.{os.urandom(4).hex()}.draft")
     with suppress(OSError):
         write_json(draft, own)
         try:
             os.link(draft, file)
         except OSError:
-            if not read_json(file):  # it is damaged, or there are no links here
+            if not read_json(file):  # it is damaged, or the file system has no hard links
                 draft.replace(file)
         draft.unlink(missing_ok=True)
     return read_json(file) or own

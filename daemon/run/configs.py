@@ -18,7 +18,7 @@ def resolved(table: Mapping[str, Any], overrides: Sequence[str] = ()) -> Config:
 
 
 def runnable(folder: RunFolder, config: Config, checkpoint: Checkpoint | None) -> Config:
-    """`config` as the run in `folder` can be given it. Raises InputError if it cannot go on with it."""
+    """`config` with its plugins resolved for the run in `folder`. Raises InputError if it cannot be used."""
     physics = Physics(with_files_found(folder.path, config))
     if checkpoint:
         physics.require(checkpoint.plugins)

@@ -31,8 +31,8 @@ def fork_run(
 ) -> RunFolder:
     """A run that starts from the parent's state at `at` years, by default its latest, with `overrides`.
 
-    It takes along the parent's snapshots and events up to then, and with `planets_only` leaves
-    tracers and swarm particles behind. The parent is only read.
+    It gets a copy of the parent's snapshots and events up to then. With `planets_only`, tracers and swarm
+    particles are dropped. The parent is only read.
     """
     require_vacant(out)
     if out.resolve().is_relative_to(parent.path.resolve()):
@@ -50,7 +50,7 @@ def fork_run(
     same = not changed_physics(origin.config, config) and Physics(config).identities == origin.plugins
     if time != origin.shown.time:
         if not same:
-            Simulation.fork(origin, config)  # a refusal should not wait for the replay
+            Simulation.fork(origin, config)  # raise any error before the slow replay
         origin = _replayed(parent, origin, time, poll)
     first = origin
     if planets_only and (origin.shown.bodies.kind != PLANET).any():
@@ -108,7 +108,7 @@ def _planets_only(whole: State) -> State:
 def _replayed(
     parent: RunFolder, start: Checkpoint, time: float, poll: Callable[[], None] | None
 ) -> Checkpoint:
-    """The parent as it was at `time`, worked out again from an earlier checkpoint."""
+    """The parent as it was at `time`, recomputed from an earlier checkpoint."""
     try:
         config = config_from(parent.config_table(), [f"backend={start.config['backend']}"])
         simulation = Simulation.from_checkpoint(start, runnable(parent, config, start))

@@ -1,4 +1,4 @@
-"""Writing to a run folder whose lock is held: its checkpoints and outputs, and their retention."""
+"""Writing a run's checkpoints, snapshots, tracks and events, and deleting those that are not to be kept."""
 
 import io
 import math
@@ -23,7 +23,11 @@ _DAMAGED_KEPT = 3
 
 
 class Keeper:
-    """The snapshots and tracks up to a checkpoint's time are on disk before it is, so none goes missing."""
+    """Writes to a run folder whose lock the caller holds.
+
+    The snapshots and tracks up to a checkpoint's time are written before the checkpoint, so none goes
+    missing.
+    """
 
     def __init__(self, folder: RunFolder, config: Config) -> None:
         self._folder = folder
@@ -38,7 +42,7 @@ class Keeper:
         """The newest checkpoint."""
 
     def rewind(self, newest: tuple[Kept, Checkpoint] | None) -> None:
-        """Clear away whatever is later than the checkpoint that the run starts from."""
+        """Remove all files that are later than the checkpoint that the run starts from."""
         folder = self._folder
         folder.checkpoint_folder.mkdir(exist_ok=True)
         folder.snapshot_folder.mkdir(exist_ok=True)
@@ -51,7 +55,7 @@ class Keeper:
             if not newest or file.time > newest[0].time:
                 file.path.unlink()
         self._checkpoints, snapshots = folder.checkpoint_files(), folder.snapshot_files()
-        self._snapshots = _only(snapshots, run_folder.thinned(snapshots, self._config.output.keep))
+        self._snapshots = _keep_only(snapshots, run_folder.thinned(snapshots, self._config.output.keep))
         if newest:
             self.saved = newest[1]
             self._write_events(self.saved.shown)
@@ -68,7 +72,7 @@ class Keeper:
         log.info("Moved %s to damaged/.", file.path.name)
 
     def note(self, state: State) -> None:
-        """Follow the planets to the end of a whole step. The next checkpoint takes their tracks to disk."""
+        """Update the planets' tracks after a complete step. They are written with the next checkpoint."""
         assert self._tracks
         self._tracks.note(state)
 
@@ -85,17 +89,17 @@ class Keeper:
 
     def next_output(self, number: int) -> int:
         """The first output after `number` that would be kept, as a snapshot or a milestone."""
-        stride = min(self._strides())
-        return (number // stride + 1) * stride
+        spacing = min(self._spacings())
+        return (number // spacing + 1) * spacing
 
-    def _strides(self) -> tuple[int, int]:
+    def _spacings(self) -> tuple[int, int]:
         return (
             run_folder.stride(self._snapshots, self._config.output.keep),
             run_folder.stride(self._checkpoints, self._config.checkpoint.milestones),
         )
 
     def is_milestone(self, number: int) -> bool:
-        return number % self._strides()[1] == 0
+        return number % self._spacings()[1] == 0
 
     def snapshot(self, state: State, number: int) -> None:
         file = run_folder.named(self._folder.snapshot_folder, state.time, number, SNAPSHOT_SUFFIX)
@@ -103,7 +107,7 @@ class Keeper:
             return
         write_snapshot(file.path, state, drafts=self._folder.path)
         files = [*self._snapshots, file]
-        self._snapshots = _only(files, run_folder.thinned(files, self._config.output.keep))
+        self._snapshots = _keep_only(files, run_folder.thinned(files, self._config.output.keep))
         if len(self._snapshots) < len(files) and not self._thinning:
             self._thinning = True
             log.warning("Past output.keep = %d snapshots, they are thinned evenly.", self._config.output.keep)
@@ -125,7 +129,7 @@ class Keeper:
         self.saved = checkpoint
         distinct = [*(old for old in self._checkpoints if old.time != file.time), file]
         wanted = {*distinct[-settings.keep :], *run_folder.thinned(distinct, settings.milestones)}
-        self._checkpoints = _only([*self._checkpoints, file], wanted)
+        self._checkpoints = _keep_only([*self._checkpoints, file], wanted)
 
     def _write_events(self, state: State) -> None:
         if len(state.events) != self._events_written:
@@ -135,7 +139,7 @@ class Keeper:
             self._events_written = len(state.events)
 
 
-def _only(files: list[Kept], wanted: set[Kept]) -> list[Kept]:
+def _keep_only(files: list[Kept], wanted: set[Kept]) -> list[Kept]:
     """Delete the files that are not wanted, and list the rest."""
     for file in files:
         if file not in wanted:

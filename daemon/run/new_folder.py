@@ -1,4 +1,4 @@
-"""Making a run folder: all at once, and never on top of anything."""
+"""Creating a run folder atomically, without overwriting anything."""
 
 import itertools
 import os
@@ -33,7 +33,7 @@ def require_vacant(out: Path) -> None:
 def create_run(
     out: Path, config: Config, bodies: Bodies | None = None, notes: Sequence[str] = ()
 ) -> RunFolder:
-    """A run that is ready to start. `config` is resolved, and the `notes` on the bodies open its log."""
+    """A run that is ready to start. `config` is resolved, and the `notes` on the bodies begin its log."""
     with drafted(out, config) as draft:
         if bodies is not None:
             write_first_bodies(draft.path / FIRST_BODIES, bodies)

@@ -29,7 +29,7 @@ def keep_copies(run: Path, config: Config) -> None:
 
 
 def with_files_found(run: Path, config: Config) -> Config:
-    """`config` with the run's copy standing in for each plugin file that is gone."""
+    """`config` with the run's own copy in place of each plugin file that is missing."""
     files = []
     for original, copy in _copies(run, config).items():
         gone = not original.is_file() and copy.is_file()

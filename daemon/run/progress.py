@@ -1,4 +1,4 @@
-"""How far a run has come and what it has cost, over all the processes that have worked on it."""
+"""A run's progress, wall time and peak memory, over all the processes that have worked on it."""
 
 import resource
 import sys
@@ -18,13 +18,13 @@ class Progress(NamedTuple):
     seconds_left: float | None
 
 
-class Meter:
+class ProgressMeter:
     def __init__(self, notes: Mapping[str, Any], started: float) -> None:
-        """Carry on from the totals in `notes`. This process began at the monotonic time `started`."""
+        """Continue from the totals in `notes`. This process began at the monotonic time `started`."""
         self._earlier = notes
         self._started = started
-        self._own: dict[str, float] = {}
-        self._marks: deque[tuple[float, float]] = deque(maxlen=120)
+        self._own_timings: dict[str, float] = {}
+        self._samples: deque[tuple[float, float]] = deque(maxlen=120)
 
     @contextmanager
     def timing(self, component: str) -> Iterator[None]:
@@ -32,25 +32,25 @@ class Meter:
         try:
             yield
         finally:
-            self._own[component] = self._own.get(component, 0.0) + time.monotonic() - start
+            self._own_timings[component] = self._own_timings.get(component, 0.0) + time.monotonic() - start
 
-    def mark(self, simulated: float) -> None:
-        """Note that a step has ended at the time `simulated`."""
+    def record_step(self, simulated: float) -> None:
+        """Record that a step has ended at the time `simulated`."""
         now = time.monotonic()
-        if not self._marks or now - self._marks[-1][0] >= max(0.5, (now - self._started) / 500):
-            self._marks.append((now, simulated))
+        if not self._samples or now - self._samples[-1][0] >= max(0.5, (now - self._started) / 500):
+            self._samples.append((now, simulated))
 
     def seconds_left(self, until: float) -> float | None:
-        """At the pace of the recent past: a minute at first, a quarter of the run so far later on."""
-        if len(self._marks) < 2:
+        """The wall time left, at the rate of the last minute, or in a long run of its last quarter."""
+        if len(self._samples) < 2:
             return None
-        (then, was), (now, reached) = self._marks[0], self._marks[-1]
-        return (until - reached) * (now - then) / (reached - was) if reached > was else None
+        (then, earlier), (now, reached) = self._samples[0], self._samples[-1]
+        return (until - reached) * (now - then) / (reached - earlier) if reached > earlier else None
 
     def totals(self, simulation: Mapping[str, float]) -> dict[str, Any]:
         """The totals for the notes, given the timings of this process's simulation."""
         timings = dict(self._earlier.get("timings_s", {}))
-        for component, seconds in [*dict(simulation).items(), *dict(self._own).items()]:
+        for component, seconds in [*dict(simulation).items(), *dict(self._own_timings).items()]:
             timings[component] = timings.get(component, 0.0) + seconds
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         return {

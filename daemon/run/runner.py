@@ -1,4 +1,4 @@
-"""The run loop: from a folder's newest checkpoint to the end time, or to a reason to stop."""
+"""The run loop: it advances a run from its newest checkpoint until the end time, or until it must stop."""
 
 import os
 import socket
@@ -14,7 +14,7 @@ from oligarch.daemon.run.agreement import agreed
 from oligarch.daemon.run.configs import runnable
 from oligarch.daemon.run.keeper import Keeper
 from oligarch.daemon.run.plugin_files import keep_copies
-from oligarch.daemon.run.progress import Meter, Progress
+from oligarch.daemon.run.progress import Progress, ProgressMeter
 from oligarch.daemon.watch import Stopped, Watch
 from oligarch.state.config import config_from
 from oligarch.state.errors import OligarchError
@@ -27,11 +27,11 @@ if TYPE_CHECKING:
 
 _SHOW_SECONDS = 0.25
 _NOTE_SECONDS = (1.0, 10.0)
-"""The notes are refreshed at first after the shorter time, and in a long run after the longer."""
+"""The interval between updates of status.json: the first value at the start, the second in a long run."""
 
 
 class Runner:
-    """One process's turn at a run. The caller holds the folder's lock, as `watch.lock`."""
+    """Advances a run in this process. The caller holds the folder's lock, as `watch.lock`."""
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class Runner:
     ) -> None:
         self._folder, self._watch, self._threads, self._show = folder, watch, threads, show
         self._notes = read_json(folder.notes_file)
-        self._meter = Meter(self._notes, watch.started)
+        self._meter = ProgressMeter(self._notes, watch.started)
         self._simulation: Simulation | None = None
         self._keeper: Keeper | None = None
         self._writing = threading.RLock()
@@ -52,17 +52,17 @@ class Runner:
         self.state, self.reason = "running", ""
 
     def run(self, after_last_resort: Callable[[], None] = lambda: None) -> None:
-        """Work until the run is finished or stopped, as `state` then says. If it fails, raise the cause.
+        """Run until finished or stopped, as `state` then says. If the run fails, raise the cause.
 
-        If the main thread does not heed a stop, as in the compiler, the watch's thread saves the last whole
-        step, calls `after_last_resort` and ends the process.
+        If the main thread does not respond to a stop request, as while it compiles, the thread of `watch`
+        saves the last complete step, calls `after_last_resort` and ends the process.
         """
 
         def last_resort() -> None:
             self._writing.acquire()  # and keep it, so that the main thread writes no more
             if self._ended:
                 self._writing.release()
-                threading.Event().wait()  # the main thread has got there after all, and will exit
+                threading.Event().wait()  # the main thread has ended the run after all, and will exit
             self._end("stopped", self._watch.reason)
             after_last_resort()
 
@@ -89,7 +89,7 @@ class Runner:
         if self._threads:
             usable = usable.model_copy(update={"threads": self._threads})
         keeper = Keeper(folder, usable)
-        with self._to_disk("checkpoints"):
+        with self._writing_to_disk("checkpoints"):
             keep_copies(folder.path, config)
             keeper.rewind(newest)
             self._keeper = keeper
@@ -99,14 +99,14 @@ class Runner:
 
         with choosing_with(partial(agreed, folder.path)):
             if newest:
-                # An earlier process has logged these notices. Warnings bear repeating.
+                # An earlier process has logged these notices. Warnings are logged again.
                 self._logged |= {*newest[1].state.notices.values(), *newest[1].shown.notices.values()}
                 simulation = Simulation.from_checkpoint(newest[1], usable)
             else:
                 first = folder.path / FIRST_BODIES
                 simulation = Simulation(usable, read_first_bodies(first) if first.exists() else None)
-        _announce(simulation, keeper.saved)
-        with self._to_disk("checkpoints"):
+        _log_backend(simulation, keeper.saved)
+        with self._writing_to_disk("checkpoints"):
             if not newest:
                 keeper.save(simulation.checkpoint(), milestone=0)
             self._simulation = simulation
@@ -128,7 +128,7 @@ class Runner:
             output_time = keeper.output_time(number)
             if output_time <= until and output_time < simulation.next_time:
                 landed = land(output_time)
-                with self._to_disk("snapshots"):
+                with self._writing_to_disk("snapshots"):
                     keeper.snapshot(landed, number)
                 if keeper.is_milestone(number):
                     self._save(landed, number)
@@ -139,7 +139,7 @@ class Runner:
                 simulation.step(self._poll)
                 with self._writing, self._meter.timing("tracks"):
                     keeper.note(simulation.state)
-                self._meter.mark(simulation.time)
+                self._meter.record_step(simulation.time)
                 if time.monotonic() >= due:
                     self._save()
                     due = time.monotonic() + interval
@@ -147,7 +147,7 @@ class Runner:
     def _poll(self) -> None:
         self._watch.check()
         if self._simulation:
-            self._pass_on(self._simulation.state)
+            self._log_messages(self._simulation.state)
         now = time.monotonic()
         if now >= self._next_show and (simulation := self._simulation):
             self._next_show = now + _SHOW_SECONDS
@@ -162,11 +162,11 @@ class Runner:
                 self._next_note = now + max(pause, 100 * (time.monotonic() - now))
 
     @contextmanager
-    def _to_disk(self, component: str) -> Iterator[None]:
-        """A disk that takes no more stops the run, which can be resumed once there is room."""
+    def _writing_to_disk(self, component: str) -> Iterator[None]:
+        """Guard a write. If it fails, as on a full disk, the run stops and can be resumed later."""
         with self._writing, self._meter.timing(component):
-            if loss := self._watch.loss():
-                raise Stopped(loss)
+            if lock_loss := self._watch.lock_loss():
+                raise Stopped(lock_loss)
             try:
                 yield
             except OSError as error:
@@ -174,7 +174,7 @@ class Runner:
 
     def _save(self, landed: State | None = None, milestone: int | None = None) -> None:
         if (simulation := self._simulation) and (keeper := self._keeper):
-            with self._to_disk("checkpoints"):
+            with self._writing_to_disk("checkpoints"):
                 before = keeper.saved
                 keeper.save(simulation.checkpoint(landed), milestone)
             if keeper.saved and keeper.saved is not before:
@@ -184,8 +184,8 @@ class Runner:
 
     def _end(self, state: str, reason: str) -> None:
         with self._writing:
-            if loss := self._watch.loss():
-                self.state, self.reason, self._ended = "stopped", loss, True
+            if lock_loss := self._watch.lock_loss():
+                self.state, self.reason, self._ended = "stopped", lock_loss, True
                 self._watch.close()
                 return
             try:
@@ -218,29 +218,29 @@ class Runner:
                 shown = simulation.checkpoint() if simulation.time > shown.shown.time else shown
             if shown:
                 notes |= {"summary": summary(shown), "device": shown.device}
-                self._pass_on(shown.shown)
+                self._log_messages(shown.shown)
             with suppress(OSError):
-                if not self._watch.loss():
+                if not self._watch.lock_loss():
                     write_json(self._folder.notes_file, notes, durable=not running)
             return notes
 
-    def _pass_on(self, state: State) -> None:
+    def _log_messages(self, state: State) -> None:
         """Log each notice and warning of `state` that has not been logged yet."""
-        for lines, tell in ((state.notices, log.info), (state.warnings, log.warning)):
+        for lines, write_log in ((state.notices, log.info), (state.warnings, log.warning)):
             for line in lines.values():
                 if line not in self._logged:
                     self._logged.add(line)
-                    tell("%s", line)
+                    write_log("%s", line)
 
 
-def _announce(simulation: "Simulation", start: Checkpoint | None) -> None:
-    """Say where the run will compute, and whether that ends its exact agreement with an unbroken one."""
+def _log_backend(simulation: "Simulation", start: Checkpoint | None) -> None:
+    """Log the backend, and warn if a change of backend ends bit-exact agreement with an uninterrupted run."""
     backend = simulation.backend
     origin = f"Resuming at {start.shown.time:.9g} yr" if start else "Starting"
     log.info("%s on %s (%s), threads = %d.", origin, backend.name, backend.device, backend.threads)
     if start:
-        before = _arithmetic(start.backend, start.device, start.config.get("backend", "auto"))
-        now = _arithmetic(backend.name, backend.device, backend.requested)
+        before = _backend_label(start.backend, start.device, start.config.get("backend", "auto"))
+        now = _backend_label(backend.name, backend.device, backend.requested)
         if backend.opencl and backend.requested == "auto" != start.config.get("backend", "auto"):
             now = f"auto, which may choose {backend.opencl.name}"
         if before != now:
@@ -253,7 +253,7 @@ def _announce(simulation: "Simulation", start: Checkpoint | None) -> None:
             )
 
 
-def _arithmetic(name: str, device: str, requested: str) -> str:
+def _backend_label(name: str, device: str, requested: str) -> str:
     if name == "numba":
         return name
     return f"{name} ({device}{', with numba for small problems' if requested == 'auto' else ''})"

@@ -19,7 +19,7 @@ from oligarch.state.host import DRAFTS, Lock, available_cores, is_locked, listen
 from oligarch.state.run_folder import RunFolder, brief
 
 _RETIRED_KEPT = 200
-_PATIENCE_SECONDS = 60
+_TIMEOUT_SECONDS = 60
 
 
 class Service:
@@ -78,9 +78,9 @@ class Service:
         return bool(entries)
 
     def take_lock(self) -> Lock | None:
-        """The right to be the service, or None if one is running."""
+        """The service's lock, or None if a service is already running."""
         self.prepare()
-        if lock := Lock.take(self.lock_file, patience=0.5):
+        if lock := Lock.take(self.lock_file, timeout=0.5):
             self._stop_file.unlink(missing_ok=True)
         return lock
 
@@ -96,10 +96,10 @@ class Service:
 
     def stop(self) -> bool:
         """Stop the service, and wait until its runs have checkpointed. False if it was not running."""
-        was_running, deadline = self.is_running(), time.monotonic() + _PATIENCE_SECONDS
+        was_running, deadline = self.is_running(), time.monotonic() + _TIMEOUT_SECONDS
         while self.is_running():
             if time.monotonic() > deadline:
-                raise OligarchError(f"the service has not stopped in {_PATIENCE_SECONDS} s")
+                raise OligarchError(f"the service has not stopped in {_TIMEOUT_SECONDS} s")
             self._stop_file.touch()
             time.sleep(0.05)
         return was_running
@@ -115,7 +115,7 @@ class Service:
         with logging_to(self.log_file):
             write_json(self._notes_file, {"host": socket.gethostname(), "pid": os.getpid(), "cores": cores})
             log.info("The service is up as process %d, with %d cores.", os.getpid(), cores)
-            while not watch.look():
+            while not watch.stop_reason():
                 scheduler.tick(self._listed(self._queue))
                 time.sleep(TICK_SECONDS)
             watch.close()
@@ -152,7 +152,7 @@ def systemd_unit(cores: int | None) -> str:
         f"Environment={_quoted(f'OLIGARCH_HOME={Service().home.parent}')}",
         "Restart=on-failure",
         "KillMode=mixed",
-        f"TimeoutStopSec={_PATIENCE_SECONDS}",
+        f"TimeoutStopSec={_TIMEOUT_SECONDS}",
         "",
         "[Install]",
         "WantedBy=default.target",

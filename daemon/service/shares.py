@@ -6,17 +6,17 @@ from collections.abc import Iterable, Sequence
 from oligarch.kernels_cl.devices import DeviceInfo
 
 
-def core_shares(asks: Iterable[int], free: int) -> list[int]:
-    """Cores for as many runs from the head of a queue as fit. Those that ask for 0 divide the rest."""
+def core_shares(requests: Iterable[int], free: int) -> list[int]:
+    """Cores for as many runs from the head of a queue as fit. Those that request 0 share the rest."""
     admitted: list[int] = []
-    for ask in asks:
-        if max(ask, 1) > free:
+    for request in requests:
+        if max(request, 1) > free:
             break
-        admitted.append(ask)
-        free -= max(ask, 1)
+        admitted.append(request)
+        free -= max(request, 1)
     flexible = admitted.count(0)
     spare = (free // flexible + (place < free % flexible) for place in range(flexible))
-    return [ask or 1 + next(spare) for ask in admitted]
+    return [request or 1 + next(spare) for request in admitted]
 
 
 def device_share(devices: Sequence[DeviceInfo], busy: Iterable[int | None], before: str | None) -> int | None:

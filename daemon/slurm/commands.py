@@ -1,4 +1,4 @@
-"""Asking Slurm about jobs."""
+"""Running Slurm's commands, and reading the state of jobs from squeue and sacct."""
 
 import os
 import subprocess
@@ -16,13 +16,13 @@ _ENDED = {
     *("NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"),
 }
 _FILTERS = ("SQUEUE_", "SCANCEL_", "SACCT_", "SLURM_CLUSTERS")
-"""Variables of the user's that would hide jobs from these commands."""
-_HURRIED_SECONDS = 2.0
-_PATIENT_SECONDS = 300.0
+"""Prefixes of the environment variables that would hide jobs from these commands."""
+_QUICK_TIMEOUT_SECONDS = 2.0
+_TIMEOUT_SECONDS = 300.0
 
 
 class Job(NamedTuple):
-    """As squeue has it. It forgets a job a few minutes after its end."""
+    """A job as squeue lists it. Slurm drops it from the list a few minutes after it ends."""
 
     id: str
     state: str
@@ -39,34 +39,36 @@ class Job(NamedTuple):
 _FIELDS = ("JobArrayID", "State", "RestartCnt", "Cluster", "Reason", "Command")
 
 
-def listed(*choice: str, hurried: bool) -> list[Job]:
+def list_jobs(*choice: str, quick: bool) -> list[Job]:
     """The jobs that the options in `choice` pick out, in hidden partitions too."""
     columns = "--Format=" + ",".join(f"{field}:|" for field in _FIELDS)
-    text = ask("squeue", "--noheader", "--all", "--array", "--states=all", columns, *choice, hurried=hurried)
+    text = run_slurm(
+        "squeue", "--noheader", "--all", "--array", "--states=all", columns, *choice, quick=quick
+    )
     rows = (line.removesuffix("|").split("|", len(_FIELDS) - 1) for line in text.splitlines())
     return [Job(*map(str.strip, row)) for row in rows if len(row) == len(_FIELDS)]
 
 
-def accounted(ids: Collection[str], *choice: str, hurried: bool) -> dict[str, str]:
-    """How the jobs ended, if the site keeps accounts."""
+def final_states(ids: Collection[str], *choice: str, quick: bool) -> dict[str, str]:
+    """The final state of each job, if the site has job accounting."""
     arrays = ",".join({job.partition("_")[0] for job in ids})
     with suppress(OligarchError):
         options = ("--noheader", "--parsable2", "--allocations", "--format=JobID,State", f"--jobs={arrays}")
-        rows = _once(["sacct", *options, *choice], hurried).splitlines()
+        rows = _run_once(["sacct", *options, *choice], quick).splitlines()
         return {job: state for job, _, state in (row.partition("|") for row in rows)}
     return {}
 
 
-def ask(*command: str, hurried: bool = False) -> str:
-    """The output of a Slurm command. Unless `hurried`, a busy controller gets a few more chances."""
-    for pause in () if hurried else (1, 5, 20):
+def run_slurm(*command: str, quick: bool = False) -> str:
+    """The output of a Slurm command. Unless `quick`, it is retried, since the controller may be busy."""
+    for pause in () if quick else (1, 5, 20):
         with suppress(OligarchError):
-            return _once(list(command), hurried)
+            return _run_once(list(command), quick)
         time.sleep(pause)
-    return _once(list(command), hurried)
+    return _run_once(list(command), quick)
 
 
-def _once(command: list[str], hurried: bool) -> str:
+def _run_once(command: list[str], quick: bool) -> str:
     try:
         done = subprocess.run(
             command,
@@ -75,7 +77,7 @@ def _once(command: list[str], hurried: bool) -> str:
             capture_output=True,
             text=True,
             errors="replace",
-            timeout=_HURRIED_SECONDS if hurried else _PATIENT_SECONDS,
+            timeout=_QUICK_TIMEOUT_SECONDS if quick else _TIMEOUT_SECONDS,
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise OligarchError(f"{command[0]} gave no answer: {error}") from None

@@ -1,4 +1,4 @@
-"""Submitting an ensemble's members, and finding out what has become of their jobs."""
+"""Submitting an ensemble's members to Slurm, and following the state of their jobs."""
 
 import functools
 import io
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from oligarch.daemon.control import Busy, claim, note
-from oligarch.daemon.slurm.commands import JOB_NAME, Job, accounted, ask, listed
+from oligarch.daemon.slurm.commands import JOB_NAME, Job, final_states, list_jobs, run_slurm
 from oligarch.daemon.slurm.member_job import MemberJob
 from oligarch.daemon.slurm.options import LONGEST_ARRAY, submitting
 from oligarch.state.errors import OligarchError
@@ -21,8 +21,10 @@ from oligarch.state.run_folder import RunFolder
 
 REQUEUES = 1000
 
-_ASK_AGAIN_SECONDS = 30
-_NO_NEWS = re.compile(r"Exited with exit code|^srun: (got|forcing|Job step)|^submitit (INFO|WARNING)|^$")
+_CACHE_SECONDS = 30
+_ROUTINE_LOG_LINE = re.compile(
+    r"Exited with exit code|^srun: (got|forcing|Job step)|^submitit (INFO|WARNING)|^$"
+)
 
 
 class Jobs:
@@ -32,7 +34,7 @@ class Jobs:
         self._path, self._folder = path.absolute(), path.absolute() / "slurm"
         self._file = self._folder / "jobs.json"
         self._ids: dict[str, str] = read_json(self._file)
-        """By member: "ID" or "ID;CLUSTERS", or nothing for one that Slurm has yet to accept."""
+        """The job of each member: "ID" or "ID;CLUSTERS", or empty if Slurm has yet to accept it."""
         self._full_at = 0
         """How many of the jobs were live when Slurm last refused one."""
         self.refusal = ""
@@ -43,7 +45,7 @@ class Jobs:
 
     def live(self) -> dict[str, Job]:
         """The jobs that are pending or running, by member."""
-        known = self._known(hurried=False) if shutil.which("squeue") else {}
+        known = self._known(quick=False) if shutil.which("squeue") else {}
         return {name: job for name, job in known.items() if job.is_live}
 
     def submit(self, folders: Sequence[RunFolder], settings: Mapping[str, Any]) -> int:
@@ -52,17 +54,17 @@ class Jobs:
         due = [f.path.name for f in folders if f.path.name not in live and f.notes()["state"] == "queued"]
         self._ids |= dict.fromkeys(due, "")
         self._save()
-        return self._offer(settings, LONGEST_ARRAY)
+        return self._submit_held_back(settings, LONGEST_ARRAY)
 
     def top_up(self, settings: Mapping[str, Any]) -> set[str]:
-        """Submit members that were held back, as others end. Returns all that still have a job to come."""
+        """Submit held-back members as other jobs end. Returns the members with a live or future job."""
         live = self.live()
         room = self._full_at - len(live)
-        if self.held_back and room > 0 and self._offer(settings, min(room, LONGEST_ARRAY)):
+        if self.held_back and room > 0 and self._submit_held_back(settings, min(room, LONGEST_ARRAY)):
             live = self.live()
         return {*live, *self.held_back} if live else set()
 
-    def _offer(self, settings: Mapping[str, Any], size: int) -> int:
+    def _submit_held_back(self, settings: Mapping[str, Any], size: int) -> int:
         """Sites limit the size of an array and the jobs of a user, so a refused array is halved."""
         import submitit
 
@@ -92,28 +94,28 @@ class Jobs:
         for name, job in self.live().items():
             by_cluster.setdefault(job.cluster if ";" in self._ids[name] else "", []).append(job.id)
         for cluster, ids in by_cluster.items():
-            ask("scancel", *_on(cluster), *ids)
+            run_slurm("scancel", *_cluster_option(cluster), *ids)
 
     def news(self) -> dict[str, dict[str, str]]:
-        """The `state` and `reason` of each member of which Slurm knows more. Quick, and only reads."""
+        """The `state` and `reason` of members whose jobs are pending or have failed. Quick and read-only."""
         with suppress(OligarchError, OSError):
             if self._file.stat().st_uid == os.getuid() and shutil.which("squeue"):
-                known = self._known(hurried=True)
+                known = self._known(quick=True)
                 names = self._ids.keys() - (self.held_back if is_locked(self._path / "lock") else ())
                 waits = {
                     name: {"state": "queued", "reason": f"Slurm: {job.reason}"}
                     for name, job in known.items()
                     if job.state == "PENDING" and job.reason != "None" and self._state(name) == "queued"
                 }
-                losses = self._losses(names, known, hurried=True)
-                return waits | {name: {"state": "failed", "reason": why} for name, why in losses.items()}
+                failures = self._failure_reasons(names, known, quick=True)
+                return waits | {name: {"state": "failed", "reason": why} for name, why in failures.items()}
         return {}
 
     def settle(self) -> None:
-        """Note the failure of the members that have lost their jobs, and forget the jobs that have ended."""
+        """Mark unfinished members that have no job as failed, and forget the jobs that have ended."""
         if self._ids and shutil.which("squeue"):
-            known = self._known(hurried=False)
-            for name, reason in self._losses(self._ids, known, hurried=False).items():
+            known = self._known(quick=False)
+            for name, reason in self._failure_reasons(self._ids, known, quick=False).items():
                 with suppress(Busy), claim(folder := RunFolder(self._path / name)):
                     if self._state(name) in ("queued", "running"):
                         note(folder, state="failed", reason=reason)
@@ -125,7 +127,7 @@ class Jobs:
         write_json(self._file, self._ids)
 
     def _state(self, name: str) -> str | None:
-        """What the member has noted, unless someone has since resumed it without Slurm."""
+        """The state in the member's status.json, unless someone has since resumed it without Slurm."""
         notes = read_json(self._path / name / "status.json")
         return None if notes.get("by_hand") else notes.get("state")
 
@@ -138,54 +140,54 @@ class Jobs:
                 groups.setdefault(clusters, {})[job] = name
         return groups
 
-    def _known(self, hurried: bool) -> dict[str, Job]:
+    def _known(self, quick: bool) -> dict[str, Job]:
         """The jobs that squeue still lists, by member."""
         known = {}
         for clusters, names in self._by_clusters(self._ids).items():
-            if hurried:
-                jobs = _remembered(clusters, frozenset(names), time.monotonic() // _ASK_AGAIN_SECONDS)
+            if quick:
+                jobs = _cached_jobs(clusters, frozenset(names), time.monotonic() // _CACHE_SECONDS)
             else:
-                jobs = _ours(clusters, hurried)
+                jobs = _own_jobs(clusters, quick)
             several = "," in clusters or clusters == "all"  # each of which numbers its own jobs
             for job in jobs:
                 if job.id in names and (not several or job.script.startswith(str(self._folder))):
                     known[names[job.id]] = job
         return known
 
-    def _losses(self, names: Iterable[str], known: Mapping[str, Job], hurried: bool) -> dict[str, str]:
-        """Why each of those members that think themselves queued or running has no job."""
+    def _failure_reasons(self, names: Iterable[str], known: Mapping[str, Job], quick: bool) -> dict[str, str]:
+        """For each of `names` that is recorded as queued or running but has no job, the reason."""
         ended = (name for name in names if name not in known or not known[name].is_live)
         lost = [name for name in ended if self._state(name) in ("queued", "running")]
         never = f"Slurm refused its job: {self.refusal}" if self.refusal else "its job was never submitted"
         reasons = dict.fromkeys(lost, never)
         for clusters, members in self._by_clusters(lost).items():
             forgotten = [job for job, name in members.items() if name not in known]
-            accounts = accounted(forgotten, *_on(clusters), hurried=hurried) if forgotten else {}
+            accounts = final_states(forgotten, *_cluster_option(clusters), quick=quick) if forgotten else {}
             for job, name in members.items():
                 end = accounts.get(job, "")
                 if row := known.get(name):
                     end = row.state if row.reason == "None" else f"{row.state} ({row.reason})"
                 reason = f"its Slurm job {job} " + (f"ended {end}" if end else "has left the queue")
-                reasons[name] = ": ".join(filter(None, [reason, self._last_words(job)]))
+                reasons[name] = ": ".join(filter(None, [reason, self._last_log_line(job)]))
         return reasons
 
-    def _last_words(self, job: str) -> str:
+    def _last_log_line(self, job: str) -> str:
         with suppress(OSError), (self._folder / f"{job}_0_log.out").open("rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - 4096))
             lines = [line.strip() for line in file.read().decode(errors="replace").splitlines()]
-            return next((line[:300] for line in reversed(lines) if not _NO_NEWS.search(line)), "")
+            return next((line[:300] for line in reversed(lines) if not _ROUTINE_LOG_LINE.search(line)), "")
         return ""
 
 
-def _on(clusters: str) -> list[str]:
+def _cluster_option(clusters: str) -> list[str]:
     return [f"--clusters={clusters}"] if clusters else []
 
 
-def _ours(clusters: str, hurried: bool) -> list[Job]:
-    return listed(f"--name={JOB_NAME}", f"--user={os.getuid()}", *_on(clusters), hurried=hurried)
+def _own_jobs(clusters: str, quick: bool) -> list[Job]:
+    return list_jobs(f"--name={JOB_NAME}", f"--user={os.getuid()}", *_cluster_option(clusters), quick=quick)
 
 
 @functools.lru_cache(maxsize=8)
-def _remembered(clusters: str, ids: frozenset[str], period: float) -> list[Job]:
-    """`status --watch` looks every second, which is too often for a controller that a whole site shares."""
-    return _ours(clusters, hurried=True)
+def _cached_jobs(clusters: str, ids: frozenset[str], period: float) -> list[Job]:
+    """Cached, because `status --watch` asks every second: too often for a controller that a site shares."""
+    return _own_jobs(clusters, quick=True)

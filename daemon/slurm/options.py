@@ -1,4 +1,4 @@
-"""What sbatch is given: its options, and its environment."""
+"""The options and the environment that sbatch is given."""
 
 import math
 import os
@@ -15,10 +15,10 @@ from oligarch.state.units import Quantity
 LONGEST_ARRAY = 1000  # Slurm's default MaxArraySize is 1001
 
 _WARNING_SECONDS = 90
-_OURS = ("array", "cpus-per-task", "error", "job-name", "nodes", "ntasks", "output", "signal")
-_OF_THE_SITE = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT")
-_OVERRULING = ("ARRAY_INX", "TIMELIMIT", "NO_REQUEUE", "REQUEUE", "WAIT")
-"""With the names of the options that are set: the SBATCH_ variables that would overrule the job's script."""
+_RESERVED_OPTIONS = ("array", "cpus-per-task", "error", "job-name", "nodes", "ntasks", "output", "signal")
+_SITE_VARIABLES = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT")
+_OVERRIDING = ("ARRAY_INX", "TIMELIMIT", "NO_REQUEUE", "REQUEUE", "WAIT")
+"""SBATCH_ variables that would override the job's script, besides those named after options that are set."""
 
 
 def parameters(table: Mapping[str, Any], wall_time: float | None, cores: int | None) -> dict[str, Any]:
@@ -33,7 +33,7 @@ def parameters(table: Mapping[str, Any], wall_time: float | None, cores: int | N
     if type(cores) is not int or cores < 1 or seconds <= 0:
         raise InputError("slurm.cores must be a whole number above zero, and slurm.time above zero")
     for key, value in options.items():
-        if key in _OURS:
+        if key in _RESERVED_OPTIONS:
             raise InputError(f"slurm.{key} cannot be set: Oligarch sets it")
         one_line = isinstance(value, str | int | float) and str(value).isprintable()
         if not re.fullmatch("[a-z][a-z-]*", key) or not one_line:
@@ -63,19 +63,21 @@ def parameters(table: Mapping[str, Any], wall_time: float | None, cores: int | N
 
 @contextmanager
 def submitting(settings: Mapping[str, Any]) -> Iterator[None]:
-    """Hide the variables of any job that this process is part of, which new jobs would take for their own.
+    """Hide the variables of any job that this process is part of, which new jobs would otherwise inherit.
 
     Submitit's `clean_env` also hides where the site's config is, and defaults such as SBATCH_ACCOUNT.
     """
     from submitit.helpers import clean_env
 
-    options = (name.upper().replace("-", "_") for name in (*_OURS, *settings["additional_parameters"]))
-    overruling = {f"SBATCH_{name}" for name in (*options, *_OVERRULING)}
-    kept = {
+    options = (
+        name.upper().replace("-", "_") for name in (*_RESERVED_OPTIONS, *settings["additional_parameters"])
+    )
+    overriding = {f"SBATCH_{name}" for name in (*options, *_OVERRIDING)}
+    preserved = {
         name: value
         for name, value in os.environ.items()
-        if name in _OF_THE_SITE or (name.startswith("SBATCH_") and name not in overruling)
+        if name in _SITE_VARIABLES or (name.startswith("SBATCH_") and name not in overriding)
     }
     with clean_env():
-        os.environ.update(kept)
+        os.environ.update(preserved)
         yield

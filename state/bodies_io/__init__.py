@@ -1,4 +1,4 @@
-"""Bodies from and to the files and objects of other programs."""
+"""Importing and exporting bodies: tables, Mercury6, REBOUND, JPL Horizons and the NASA Exoplanet Archive."""
 
 from collections.abc import Sequence
 from pathlib import Path

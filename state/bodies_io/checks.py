@@ -1,4 +1,4 @@
-"""What must hold for imported bodies, whatever format they came in."""
+"""Checks and limits that apply to imported bodies in every format."""
 
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ _LIGHT_SPEED = 2.99792458e10 * YEAR / AU
 _LARGEST = 1e12
 
 Place = Callable[[int], str]
-"""From a row to where it came from, such as "planets.csv, line 3"."""
+"""A function that gives the origin of a row for a message, such as "planets.csv, line 3"."""
 
 
 def check_count(count: int, source: str) -> None:

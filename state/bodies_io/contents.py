@@ -10,7 +10,7 @@ Notes = list[str]
 """What was assumed or left out in reading a file, a sentence each."""
 
 SAME_MASS = 5e-4
-"""Relative. The Sun's mass in kg is quoted with this spread."""
+"""Relative tolerance for two stellar masses to count as equal. Quoted solar masses in kg differ this much."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Star:
     temperature: Quantity | None = None
     where: str = ""
     """Such as "planets.csv, line 2"."""
-    leeway: float = SAME_MASS
+    mass_tolerance: float = SAME_MASS
     """By what fraction a run's star may differ from `mass`."""
 
     def settings(self) -> dict[str, Quantity]:
@@ -32,10 +32,10 @@ class Star:
 
 @dataclass(frozen=True)
 class Contents:
-    """A file, parsed once. Elements become coordinates only when the star's mass is settled."""
+    """A file, parsed once. Elements are converted to coordinates only when the star's mass is known."""
 
     build: Callable[[float, int, Notes], Bodies]
-    """Of the star's mass (solar masses) and the seed. It may add to the notes that it is given."""
+    """Builds the bodies from the star's mass (solar masses) and the seed. It may append to the notes."""
     star: Star | None = None
     notes: Notes = field(default_factory=list)
     seeded: bool = False

@@ -1,4 +1,4 @@
-"""The other ways to give an orbit's size and phase, for every conic. In orbital units and radians."""
+"""Converting between orbital elements of ellipses, parabolas and hyperbolas, in orbital units and radians."""
 
 import math
 
@@ -9,7 +9,7 @@ from oligarch.state.orbits import coordinates
 from oligarch.state.records import Floats
 
 DAYS = 365.25
-"""In a year."""
+"""Days in a Julian year."""
 
 
 def axis_from_period(period: Floats, total_mass: Floats) -> Floats:

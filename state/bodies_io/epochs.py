@@ -1,4 +1,4 @@
-"""Bringing massless bodies whose orbits are given at different epochs to one, as Mercury6 does."""
+"""Integrating massless bodies from their own epochs to a common epoch, as Mercury6 does."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from oligarch.state.constants import G_ORBITAL
 from oligarch.state.errors import InputError
 from oligarch.state.records import Bodies, Floats
 
-GAP_LIMIT = 1000.0
-"""Years between a body's epoch and the common one."""
+MAX_EPOCH_OFFSET = 1000.0
+"""The most years between a body's epoch and the common one."""
 _STEP_LIMIT = 200_000
 
 
@@ -17,32 +17,34 @@ def synchronised(bodies: Bodies, offsets: Floats, star_mass: float, place: check
     massive = bodies.mass > 0
     checks.refuse(massive & (offsets != 0), place, "a body with mass must be given at the common epoch")
     checks.refuse(
-        ~(np.abs(offsets) <= GAP_LIMIT), place, f"ep is over {GAP_LIMIT:g} yr from the common epoch"
+        ~(np.abs(offsets) <= MAX_EPOCH_OFFSET),
+        place,
+        f"ep is over {MAX_EPOCH_OFFSET:g} yr from the common epoch",
     )
-    phase = np.hstack([bodies.position, bodies.velocity])
-    gravity = G_ORBITAL * np.append(star_mass, bodies.mass[massive])
+    state_vector = np.hstack([bodies.position, bodies.velocity])
+    gm = G_ORBITAL * np.append(star_mass, bodies.mass[massive])
     for side in (-1, 1):
-        # Take the massive bodies out to the farthest epoch, and collect the others on the way back.
+        # Integrate the massive bodies to the farthest epoch and back, adding each other body at its epoch.
         stops = side * np.unique(side * offsets[side * offsets > 0])[::-1]
         if not len(stops):
             continue
         rows = np.flatnonzero(massive)
         where = place(int(np.argmax(side * offsets)))
-        moving = _carried(phase[rows], gravity, stops[0], where)
+        moving = _integrated(state_vector[rows], gm, stops[0], where)
         for stop, following in zip(stops, [*stops[1:], 0.0], strict=True):
             joining = np.flatnonzero(offsets == stop)
-            rows, moving = np.append(rows, joining), np.vstack([moving, phase[joining]])
-            moving = _carried(moving, gravity, following - stop, where)
-        phase[rows[~massive[rows]]] = moving[~massive[rows]]
-    bodies.position[:], bodies.velocity[:] = phase[:, :3], phase[:, 3:]
+            rows, moving = np.append(rows, joining), np.vstack([moving, state_vector[joining]])
+            moving = _integrated(moving, gm, following - stop, where)
+        state_vector[rows[~massive[rows]]] = moving[~massive[rows]]
+    bodies.position[:], bodies.velocity[:] = state_vector[:, :3], state_vector[:, 3:]
     return bodies
 
 
-def _carried(phase: Floats, gravity: Floats, duration: float, where: str) -> Floats:
-    """Heliocentric `phase` after `duration`. `gravity` is G m of the star and of the first rows."""
+def _integrated(state_vector: Floats, gm: Floats, duration: float, where: str) -> Floats:
+    """Heliocentric `state_vector` after `duration`. `gm` is G m of the star and of the first rows."""
     from scipy.integrate import DOP853
 
-    sources = len(gravity) - 1
+    sources = len(gm) - 1
 
     def derivative(_: float, flat: Floats) -> Floats:
         position, velocity = np.hsplit(flat.reshape(-1, 6), 2)
@@ -50,14 +52,14 @@ def _carried(phase: Floats, gravity: Floats, duration: float, where: str) -> Flo
         offset = position[:sources] - position[:, None]
         distance2 = np.sum(offset**2, axis=2)
         np.fill_diagonal(distance2, np.inf)
-        mutual = np.einsum("ij,ijk->ik", gravity[1:] * distance2**-1.5, offset)
-        return np.hstack([velocity, gravity[0] * inward + mutual + gravity[1:] @ inward[:sources]]).ravel()
+        mutual = np.einsum("ij,ijk->ik", gm[1:] * distance2**-1.5, offset)
+        return np.hstack([velocity, gm[0] * inward + mutual + gm[1:] @ inward[:sources]]).ravel()
 
-    if not len(phase):
-        return phase
+    if not len(state_vector):
+        return state_vector
     with np.errstate(all="ignore"):
-        if np.isfinite(derivative(0.0, phase.ravel())).all():
-            solver = DOP853(derivative, 0.0, phase.ravel(), duration, rtol=1e-12, atol=1e-14)
+        if np.isfinite(derivative(0.0, state_vector.ravel())).all():
+            solver = DOP853(derivative, 0.0, state_vector.ravel(), duration, rtol=1e-12, atol=1e-14)
             for _ in range(_STEP_LIMIT):
                 solver.step()
                 if solver.status == "finished":

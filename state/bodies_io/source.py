@@ -1,4 +1,4 @@
-"""A file of bodies as the start of a run: its format, and the star that it and the config settle on."""
+"""Reading a run's initial bodies: detecting the file's format, and reconciling its star with the config's."""
 
 import logging
 import math
@@ -56,12 +56,12 @@ class BodiesSource:
         self._built: dict[tuple[float, int], Start] = {}
 
     def star_overrides(self, own: Mapping[str, Any], overrides: Sequence[str]) -> list[str]:
-        """The file's star as "KEY=VALUE", but for the keys that the user has set.
+        """The file's star as "KEY=VALUE" overrides, except for the keys that the user has set.
 
-        `own` is the user's config table without its preset, which gives way to the file.
+        `own` is the user's config table without its preset, since the file takes precedence over the preset.
         """
         chosen = dotted(overridden(own, overrides))
-        if self.star is None or "star" in chosen:  # The second is no table, and is refused with the config.
+        if self.star is None or "star" in chosen:  # A `star` that is not a table is refused with the config.
             return []
         if self.star.mass is None and "star.mass" not in chosen:
             raise InputError(f"{self.star.where} gives no mass for the star; set star.mass")
@@ -110,7 +110,7 @@ class BodiesSource:
         if star.mass is None:
             return [f"{star.where} gives no mass for the star, so {used:.9g} Msun is used."]
         given = star.mass.to("Msun")
-        if abs(used - given) > star.leeway * given:
+        if abs(used - given) > star.mass_tolerance * given:
             raise StarMismatch(star.where, given, used)
         if math.isclose(used, given):
             return []

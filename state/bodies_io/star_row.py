@@ -1,4 +1,4 @@
-"""Coordinates that list the star among the bodies: finding it, and moving the origin to it."""
+"""Finding the star in a file that lists it among the bodies, and moving the origin to it."""
 
 from dataclasses import replace
 
@@ -11,17 +11,17 @@ from oligarch.state.records import Bodies, Floats
 
 STELLAR_MASS = 0.05
 """Solar masses. A lighter row is the star only if it is marked so, or if others are seen to orbit it."""
-_STELLAR_WOBBLE = 0.05
+_MAX_STAR_OFFSET = 0.05
 """AU. Five times the Sun's greatest distance from the barycentre."""
 _STAR_NAMES = ("sun", "the sun", "sol", "star", "host", "primary", "central")
 
 
 def find(mass: Floats, position: Floats, velocity: Floats) -> int | None:
-    """The row that is the star, if one is. A companion star in heliocentric coordinates is not.
+    """The row that is the star, if any. A companion star in heliocentric coordinates does not count.
 
-    It is the heaviest, and one of these holds. It is at the origin. Or others orbit it, and the origin is
-    the centre of mass. Or, as in a barycentric table that lacks some planets, it is nearly at rest near the
-    origin, where it would fall into any star that was there.
+    The star is the heaviest row, if one of these holds: it is at the origin; others orbit it, and the origin
+    is the centre of mass; or, as in a barycentric table that lacks some planets, it is nearly at rest near
+    the origin, where it would fall into any star that was there.
     """
     if not len(mass) or not mass.max() > 0:
         return None
@@ -38,7 +38,7 @@ def find(mass: Floats, position: Floats, velocity: Floats) -> int | None:
         return row
     resting = _length(velocity[row]) ** 2 * offset < 0.01 * G_ORBITAL * mass[row]
     central = orbited and offset < distances.max() / 2
-    return row if resting and (central or (mass[row] > STELLAR_MASS and offset < _STELLAR_WOBBLE)) else None
+    return row if resting and (central or (mass[row] > STELLAR_MASS and offset < _MAX_STAR_OFFSET)) else None
 
 
 def _length(vectors: Floats) -> Floats:
@@ -60,8 +60,8 @@ def about_star(bodies: Bodies, row: int, place: checks.Place) -> tuple[Bodies, c
     return moved.select(others), lambda other: place(int(others[other]))
 
 
-def doubts(bodies: Bodies, star_mass: float, place: checks.Place) -> Notes:
-    """A warning if a body that `find` has passed over might be the star all the same."""
+def companion_warnings(bodies: Bodies, star_mass: float, place: checks.Place) -> Notes:
+    """A warning if a body that `find` has rejected might still be the star."""
     if not len(bodies) or bodies.mass.max() < star_mass / 10:
         return []
     row = int(bodies.mass.argmax())

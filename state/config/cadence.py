@@ -1,4 +1,4 @@
-"""The `[checkpoint]` and `[output]` sections. Neither changes the physics."""
+"""The `[checkpoint]` and `[output]` sections: how often a run is saved. Neither changes the physics."""
 
 from oligarch.state.config.section import Section, Time, setting
 

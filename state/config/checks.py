@@ -1,4 +1,4 @@
-"""Checking a table against a config section, with messages that name the key and the likely fix."""
+"""Validating a TOML table against a config section, with messages that name the key and the likely fix."""
 
 import typing
 from collections.abc import Iterator, Mapping
@@ -11,7 +11,7 @@ from oligarch.state.text import likely, parse_number, shortened
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_KINDS = {
+_TYPE_NAMES = {
     "bool": "true or false",
     "dict": "a table",
     "finite": "a finite number",
@@ -28,9 +28,9 @@ _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 def validated(model: type[Model], table: object, prefix: str = "") -> Model:
     """`table` as a `model`, or InputError with a line for each bad key. `prefix` names the table."""
     try:
-        return model.model_validate(_tidied(model, table, prefix))
+        return model.model_validate(_normalised(model, table, prefix))
     except ValidationError as error:
-        problems = dict.fromkeys(_described(model, problem, prefix) for problem in error.errors())
+        problems = dict.fromkeys(_error_message(model, problem, prefix) for problem in error.errors())
         raise InputError("\n".join(list(problems)[:20])) from None
 
 
@@ -45,27 +45,27 @@ def _dotted(prefix: str, key: object) -> str:
     return f"{prefix}.{key}" if prefix else str(key)
 
 
-def _tidied(model: type[BaseModel], table: object, prefix: str) -> object:
-    """Accept what can only mean one thing, and refuse the booleans that pydantic would take for numbers."""
+def _normalised(model: type[BaseModel], table: object, prefix: str) -> object:
+    """Convert unambiguous values, and refuse booleans that pydantic would take for numbers."""
     if not isinstance(table, Mapping):
         return table
-    tidy = dict(table)
+    normalised = dict(table)
     for key in (key for key in table if key in model.model_fields):
         value, kind = table[key], model.model_fields[key].annotation
         if section := subsection(model, key):
-            tidy[key] = _tidied(section, value, _dotted(prefix, key))
+            normalised[key] = _normalised(section, value, _dotted(prefix, key))
         elif kind in (int, float, int | None, float | None):
             if isinstance(value, bool):
                 raise InputError(f"{_dotted(prefix, key)} must be a number, not {str(value).lower()}")
             if isinstance(value, str) and not value.strip().isdigit():
                 number = parse_number(value)
-                tidy[key] = value if number is None else number
+                normalised[key] = value if number is None else number
         elif isinstance(value, str) and typing.get_origin(kind) is Literal:
             choices = {str(choice).casefold(): choice for choice in typing.get_args(kind)}
-            tidy[key] = choices.get(value.strip().casefold(), value)
+            normalised[key] = choices.get(value.strip().casefold(), value)
         elif isinstance(value, str) and kind == tuple[str, ...]:
-            tidy[key] = (value,)
-    return tidy
+            normalised[key] = (value,)
+    return normalised
 
 
 def _keys(model: type[BaseModel], prefix: str) -> Iterator[str]:
@@ -75,13 +75,13 @@ def _keys(model: type[BaseModel], prefix: str) -> Iterator[str]:
             yield from _keys(section, _dotted(prefix, key))
 
 
-def _described(model: type[BaseModel], problem: Mapping[str, Any], prefix: str) -> str:
+def _error_message(model: type[BaseModel], problem: Mapping[str, Any], prefix: str) -> str:
     key = prefix
     for part in problem["loc"]:
         key = f"{key}[{part}]" if isinstance(part, int) else _dotted(key, part)
     kind, context, given = problem["type"], problem.get("ctx", {}), problem["input"]
     if kind == "extra_forbidden":
-        return _unknown(key, list(_keys(model, prefix)))
+        return _unknown_key_message(key, list(_keys(model, prefix)))
     if "error" in context:
         reason = str(context["error"])
         return reason if not key or reason.startswith(f"{key}.") else f"{key}: {reason}"
@@ -94,12 +94,12 @@ def _described(model: type[BaseModel], problem: Mapping[str, Any], prefix: str) 
     for limit, words in _LIMITS.items():
         if limit in context:
             return f"{key} must be {words} {context[limit]}, not {shortened(given)}"
-    if expected := _KINDS.get(kind.partition("_")[0]):
+    if expected := _TYPE_NAMES.get(kind.partition("_")[0]):
         return f"{key or 'the config'} must be {expected}, not {shortened(given)}"
     return f"{key}: {problem['msg']}"
 
 
-def _unknown(key: str, known: list[str]) -> str:
+def _unknown_key_message(key: str, known: list[str]) -> str:
     table, _, name = key.rpartition(".")
     siblings = [other.rpartition(".")[2] for other in known if other.rpartition(".")[0] == table]
     elsewhere = [other for other in known if other.rpartition(".")[2] == name]

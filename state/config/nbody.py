@@ -1,4 +1,4 @@
-"""The `[nbody]` section."""
+"""The `[nbody]` section: the orbit integrator, its timestep and the optional forces."""
 
 from typing import Literal
 
@@ -12,9 +12,9 @@ MIN_STEPS = 8
 
 class NBodySettings(Section):
     integrator: Literal["hybrid", "richardson6", "symplectic6"] = setting("hybrid", "Orbit integrator")
-    dt: Time = setting("0.25 yr", "The longest orbit step")
+    dt: Time = setting("0.25 yr", "The longest N-body timestep")
     steps_per_orbit: int = setting(
-        20, "How finely the step resolves the quickest orbit; 0 fixes the step at dt", ge=0, le=100_000
+        20, "Timesteps per shortest orbital period; 0 fixes the timestep at dt", ge=0, le=100_000
     )
     tolerance: float = setting(1e-11, "Relative error per adaptive step", ge=1e-15, le=1e-3)
     ejection_distance: Length = setting("1e4 AU", "Bodies that pass this distance are removed")

@@ -1,4 +1,4 @@
-"""The config of a run."""
+"""The top level of a run's config: its general keys and its sections."""
 
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -18,7 +18,7 @@ class Config(Section):
     name: str = setting("", "A title for reports")
     seed: int = setting(1, "Seed of the random numbers", ge=0, lt=2**63)
     until: Time = setting("10 Myr", "Simulated time at which the run ends")
-    backend: Literal["auto", "opencl", "numba"] = setting("auto", "Where the heavy loops run")
+    backend: Literal["auto", "opencl", "numba"] = setting("auto", "Where the compiled kernels run")
     threads: int = setting(0, "Cores to use; 0 means all", ge=0, le=4096)
 
     star: StarSettings = setting({}, "The central star")
@@ -46,7 +46,7 @@ class Config(Section):
     @model_validator(mode="before")
     @classmethod
     def _polytrope_by_its_keys(cls, table: Any) -> Any:
-        """The first release's default was `polytrope`, so its configs set these keys without naming it."""
+        """Select `polytrope` if its keys are set. The first release's configs had it as their default."""
         if isinstance(table, Mapping):
             keys, plugins = table.get("planet_structure"), table.get("plugins", {})
             if (

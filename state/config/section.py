@@ -1,4 +1,4 @@
-"""What config sections and plugin parameters are built from."""
+"""The base class and the field types of config sections and plugin parameters."""
 
 from typing import Annotated, Any
 

@@ -1,4 +1,4 @@
-"""From a preset, a TOML file and `--set` overrides to a checked config, and back to TOML."""
+"""Building a validated config from a preset, a TOML file and `--set` overrides, and writing it as TOML."""
 
 import copy
 import tomllib
@@ -33,7 +33,7 @@ def config_table(config: Config) -> dict[str, Any]:
 
 
 def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested tables as one, with keys such as `disk.alpha`."""
+    """Nested tables flattened into one, with keys such as `disk.alpha`."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
         flat |= dotted(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
@@ -42,8 +42,8 @@ def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def is_physics(key: str) -> bool:
     """False for the dotted keys that may change when a run is resumed."""
-    running = ("name", "until", "backend", "threads", "checkpoint", "output")
-    return key.partition(".")[0] not in running and key != "plugins.files"
+    operational = ("name", "until", "backend", "threads", "checkpoint", "output")
+    return key.partition(".")[0] not in operational and key != "plugins.files"
 
 
 def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
@@ -99,7 +99,7 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     """A copy of the config table `base` with `changes` on top. Emptying a slot drops its old parameters."""
     plugins = changes.get("plugins")
     emptied = [slot for slot in SLOTS if isinstance(plugins, Mapping) and plugins.get(slot) == "none"]
-    return _layered({key: value for key, value in base.items() if key not in emptied}, changes)
+    return _deep_merged({key: value for key, value in base.items() if key not in emptied}, changes)
 
 
 def overridden(table: Mapping[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
@@ -115,7 +115,7 @@ def overridden(table: Mapping[str, Any], overrides: Sequence[str]) -> dict[str, 
             value = text
         for part in reversed(parts):
             value = {part: value}
-        changes = _layered(changes, value)
+        changes = _deep_merged(changes, value)
     if "preset" in changes:
         raise InputError("preset cannot be overridden; give it as the source, or at the top of the file")
     return _merged(table, changes)
@@ -129,16 +129,16 @@ def _override_value(text: str) -> Any:
     return value
 
 
-def _layered(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def _deep_merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     table = copy.deepcopy(dict(base))
     for key, value in changes.items():
         both_tables = isinstance(value, Mapping) and isinstance(table.get(key), Mapping)
-        table[key] = _layered(table[key], value) if both_tables else copy.deepcopy(value)
+        table[key] = _deep_merged(table[key], value) if both_tables else copy.deepcopy(value)
     return table
 
 
 def expanded(table: Mapping[str, Any]) -> dict[str, Any]:
-    """`table` on top of the preset that it names."""
+    """`table` merged over the preset that it names, if any."""
     own = dict(table)
     for key, value in own.items():
         if key not in Config.model_fields and key != "preset" and likely(str(key), ["preset"]):

@@ -1,4 +1,4 @@
-"""The `[swarm]` section: the grid of solids and what it starts with."""
+"""The `[swarm]` section: the grid of annuli and mass bins, the initial solids, and the processes."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -20,7 +20,7 @@ class SwarmSettings(Section):
     inner: Length = setting("3 AU", "Inner edge of the grid")
     outer: Length = setting("30 AU", "Outer edge of the grid")
     annulus_spacing: Literal["log", "linear"] = setting("log", "Equal steps in log radius or in radius")
-    bin_spacing: float = setting(2.0, "Mass ratio of neighbouring batches", gt=1, le=4)
+    bin_spacing: float = setting(2.0, "Mass ratio of neighbouring mass bins", gt=1, le=4)
     min_radius: Length = setting("1 mm", "Smallest body on the grid")
     promotion_mass: Mass = setting("3e26 g", "Mass at which a body gets an orbit of its own")
     density: Density = setting("1.5 g/cm3", "Density of the solids")
@@ -33,7 +33,9 @@ class SwarmSettings(Section):
     surface_density_slope: float = setting(1.5, "With solids = power_law: n in r^-n", ge=-10, le=10)
     snow_line: bool = setting(False, "Start with no ice where the disk is above snow_temperature")
     snow_temperature: Temperature = setting("170 K", "Midplane temperature of the snow line")
-    rock_fraction: float = setting(0.25, "Part of the solids that is left inside the snow line", ge=0, le=1)
+    rock_fraction: float = setting(
+        0.25, "Fraction of the solids that is left inside the snow line", ge=0, le=1
+    )
 
     sizes: Literal["power_law", "single", "table"] = setting("power_law", "Initial size distribution")
     smallest: Length = setting("1 mm", "With sizes = power_law: smallest radius")
@@ -50,14 +52,16 @@ class SwarmSettings(Section):
 
     tolerance: float = setting(0.02, "Relative change allowed in one step", ge=1e-4, le=0.2)
     clocks: Literal["local", "one"] = setting(
-        "local", "Zones of annuli take their own steps, or all the shortest and with no sampling"
+        "local", "local: block timesteps by annulus; one: all take the shortest, with no sampling"
     )
     collisions: bool = setting(True, "Let the swarm's bodies collide with one another")
     stirring: bool = setting(True, "Evolve the swarm's eccentricities and inclinations")
     isolation: bool = setting(True, "Keep the largest bodies apart while their feeding zones fit")
     long_range: bool = setting(True, "Add stirring by bodies whose orbits do not overlap")
     drag: bool = setting(False, "Let gas drag damp orbits and move solids between annuli")
-    feedback: bool = setting(False, "Stir and move the swarm as the planets do tracers and swarm particles")
+    feedback: bool = setting(
+        False, "Stir and move the swarm at the rates measured on tracers and swarm particles"
+    )
     feedback_tracers: int = setting(
         8, "With feedback: tracers put in each annulus when there are planets but no tracers", ge=0, le=10_000
     )
@@ -72,8 +76,8 @@ class SwarmSettings(Section):
     @property
     def bins(self) -> int:
         """Number of mass bins from the smallest body to the promotion mass."""
-        span = self.promotion_mass.cgs / self.body_mass(self.min_radius.cgs)
-        return math.floor(math.log(span) / math.log(self.bin_spacing)) + 1
+        mass_ratio = self.promotion_mass.cgs / self.body_mass(self.min_radius.cgs)
+        return math.floor(math.log(mass_ratio) / math.log(self.bin_spacing)) + 1
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -83,11 +87,11 @@ class SwarmSettings(Section):
             raise InputError(
                 f"swarm.min_radius ({self.min_radius}) leaves no grid below swarm.promotion_mass"
             )
-        needed = 8.0 * self.bins * (self.bins * (7 * self.annuli + 200) + 6 * self.annuli**2)
-        if needed > MEMORY_LIMIT:
+        n_bytes = 8.0 * self.bins * (self.bins * (7 * self.annuli + 200) + 6 * self.annuli**2)
+        if n_bytes > MEMORY_LIMIT:
             raise InputError(
                 f"swarm.annuli = {self.annuli} with swarm.bin_spacing = {self.bin_spacing} "
-                f"({self.bins} batches) would need {needed / 1e9:.3g} GB of memory; "
+                f"({self.bins} batches) would need {n_bytes / 1e9:.3g} GB of memory; "
                 f"the limit is {MEMORY_LIMIT / 1e9:g} GB"
             )
         if self.sizes == "power_law" and self.smallest.cgs >= self.largest.cgs:
@@ -99,11 +103,11 @@ class SwarmSettings(Section):
             "single": [("radius", self.radius)],
             "table": [("table", radius) for radius, _ in self.table],
         }[self.sizes] + [("seed_radius", self.seed_radius)] * (self.seeds > 0)
-        top = (self.promotion_mass.cgs / self.body_mass(1.0)) ** (1 / 3)
+        promotion_radius = (self.promotion_mass.cgs / self.body_mass(1.0)) ** (1 / 3)
         for key, radius in radii if self.solids != "none" else ():
-            if not self.min_radius.cgs <= radius.cgs < top:
+            if not self.min_radius.cgs <= radius.cgs < promotion_radius:
                 raise InputError(
                     f"swarm.{key} ({radius}) is off the grid, which runs from swarm.min_radius "
-                    f"({self.min_radius}) to swarm.promotion_mass ({top / 1e5:.4g} km)"
+                    f"({self.min_radius}) to swarm.promotion_mass ({promotion_radius / 1e5:.4g} km)"
                 )
         return self

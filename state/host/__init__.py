@@ -1,4 +1,4 @@
-"""The machine and its file system: whole writes, locks and cores. It needs no NumPy, so it loads at once."""
+"""Atomic file writes, locks and the number of cores. Nothing here imports NumPy, so it loads quickly."""
 
 from oligarch.state.host.cores import available_cores
 from oligarch.state.host.files import DRAFTS, read_json, sync_folder, write_json, write_whole

@@ -1,4 +1,4 @@
-"""Writes that a kill or a power cut leaves either whole or undone."""
+"""Atomic writes: after a kill or a power cut, a file has either all its old or all its new content."""
 
 import errno
 import json
@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 DRAFTS = ".*.draft"
-"""Matches the unfinished files that a killed writer leaves behind."""
+"""Matches the drafts (temporary files) that a killed writer leaves behind."""
 
 _CANNOT_SYNC = {errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EBADF}
 
 
 def write_whole(path: Path, content: bytes, drafts: Path | None = None, durable: bool = True) -> None:
-    """Replace `path` in one step, by way of a draft beside it or in the folder `drafts`."""
+    """Replace `path` atomically, by renaming a draft written beside it or in the folder `drafts`."""
     draft = (drafts or path.parent) / f".{path.name}.{os.urandom(4).hex()}.draft"
     try:
         with draft.open("xb") as file:
@@ -31,7 +31,7 @@ def write_whole(path: Path, content: bytes, drafts: Path | None = None, durable:
 
 
 def sync_folder(path: Path) -> None:
-    """Make the names in a folder survive a power cut."""
+    """Flush a folder's entries to disk, so that they survive a power cut."""
     try:
         descriptor = os.open(path, os.O_RDONLY)
     except PermissionError:  # a folder may be writable but not readable
@@ -56,7 +56,7 @@ def write_json(path: Path, content: object, durable: bool = True) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """The object in a file of notes; empty if the file is missing or damaged."""
+    """The object in a JSON file; empty if the file is missing or damaged."""
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError):

@@ -1,7 +1,7 @@
 """Locks with one holder at a time, on one machine or among many that share a file system.
 
 On one machine `flock` decides, and the kernel releases it when its holder dies. On many cluster file systems
-other machines cannot see that lock, so they go by the holder's heartbeat.
+other machines cannot see that lock, so they rely on the holder's heartbeat.
 """
 
 import fcntl
@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Self
 
 from oligarch.state.errors import OligarchError
-from oligarch.state.host.heartbeat import SILENCE_SECONDS, Heartbeat, Stranger, stranger
+from oligarch.state.host.heartbeat import SILENCE_SECONDS, Heartbeat, RemoteHolder, remote_holder
 
 HOLDER = "holder"
-"""The file of the heartbeat, beside the lock's own."""
+"""The name of the heartbeat file, which is beside the lock file."""
 
 _RETRY_SECONDS = 0.05
 
@@ -25,7 +25,7 @@ log = logging.getLogger("oligarch")
 
 
 class Lock:
-    """An exclusive lock on a file. A child that inherits `descriptor` can carry it on, with no gap."""
+    """An exclusive lock on a file. A child process that inherits `descriptor` takes it over with no gap."""
 
     def __init__(self, path: Path, descriptor: int) -> None:
         """Become the holder, given a `descriptor` of `path` that has the kernel's lock."""
@@ -33,32 +33,32 @@ class Lock:
         os.set_inheritable(descriptor, False)
         file = path.with_name(HOLDER)
         with suppress(OSError):
-            if file.exists() and (not (other := stranger(file)) or other.is_dead):
+            if file.exists() and (not (other := remote_holder(file)) or other.is_dead):
                 file.unlink()
         self.heartbeat = Heartbeat(file)
 
     @classmethod
-    def take(cls, path: Path, patience: float = 0.0, outwait: bool = True) -> Self | None:
-        """The lock, or None if another process still has it after `patience` seconds.
+    def take(cls, path: Path, timeout: float = 0.0, wait_for_remote: bool = True) -> Self | None:
+        """The lock, or None if another process still has it after `timeout` seconds.
 
-        With `outwait`, a holder on another machine is watched until it either beats or counts as dead.
+        With `wait_for_remote`, a remote holder is observed until it sends a heartbeat or counts as dead.
         """
-        started, told = time.monotonic(), False
+        started, warned = time.monotonic(), False
         while True:
             other = None
             if (descriptor := _flocked(path)) is not None:
                 if (other := holder_elsewhere(path)) and not other.is_dead:
                     os.close(descriptor)
-                elif (lock := cls(path, descriptor)).heartbeat.loss:
+                elif (lock := cls(path, descriptor)).heartbeat.lock_loss:
                     lock.release()
                 else:
                     return lock
             waited = time.monotonic() - started
-            undecided = outwait and other and not other.is_beating
-            if waited >= patience and not undecided:
+            undecided = wait_for_remote and other and not other.is_beating
+            if waited >= timeout and not undecided:
                 return None
-            if undecided and waited > 2 and not told:
-                told = True
+            if undecided and waited > 2 and not warned:
+                warned = True
                 message = (
                     "%s is held by %s, which is silent. Waiting up to %.0f s to be sure that it is dead."
                 )
@@ -70,7 +70,7 @@ class Lock:
         self.heartbeat.end(remove=False)
 
     def release(self) -> None:
-        """Let go. A child that has been handed the lock keeps it."""
+        """Release the lock. A child process that it has been handed over to keeps it."""
         self.heartbeat.end(remove=True)
         os.close(self.descriptor)
 
@@ -95,13 +95,13 @@ def _flocked(path: Path) -> int | None:
     return descriptor
 
 
-def holder_elsewhere(path: Path) -> Stranger | None:
+def holder_elsewhere(path: Path) -> RemoteHolder | None:
     """The process on another machine that has the lock, or died with it."""
-    return stranger(path.with_name(HOLDER))
+    return remote_holder(path.with_name(HOLDER))
 
 
 def is_locked(path: Path) -> bool:
-    """Whether a live process holds the lock, as far as can be told at once. Needs no right to write."""
+    """Whether a live process holds the lock, as far as is known without waiting. Needs no write access."""
     try:
         with path.open("rb") as file:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -113,6 +113,6 @@ def is_locked(path: Path) -> bool:
 
 
 def listen(paths: Iterable[Path]) -> None:
-    """Give holders elsewhere that look dead the time for one beat, since it may be a clock that is wrong."""
+    """Wait one heartbeat for holders on other machines that look dead, since a clock may be wrong."""
     while paths := [p for p in paths if (other := holder_elsewhere(p)) and other.may_have_a_wrong_clock]:
         time.sleep(_RETRY_SECONDS)

@@ -1,4 +1,4 @@
-"""A run on disk: its checkpoints and snapshots, which of them are kept, and what they show."""
+"""A run on disk: its checkpoints and snapshots, which of them are kept, and the summary of a state."""
 
 from oligarch.state.run_folder.checkpoints import (
     read_checkpoint,

@@ -12,14 +12,14 @@ import zstandard
 from oligarch.state.errors import InputError, OligarchError
 from oligarch.state.host import write_whole
 from oligarch.state.records import Bodies, Checkpoint, State
-from oligarch.state.run_folder.codec import bodies_from, checkpoint_from, plain, revive_array, state_from
+from oligarch.state.run_folder.codec import bodies_from, checkpoint_from, decode_array, encode, state_from
 from oligarch.state.run_folder.migrations import MIGRATIONS
 
 Record = TypeVar("Record")
 
 VERSION = 2
 SIZE_LIMIT = 2**30
-"""The most bytes that a file may expand to."""
+"""The largest size of a file after decompression, in bytes."""
 
 _CHUNK = 2**20
 _LONGEST_LIST = 2**24
@@ -30,12 +30,12 @@ class UnreadableFile(InputError):
 
 
 class NewerFormat(InputError):
-    """A file is sound, but only a later Oligarch can read it."""
+    """A file is intact, but only a later Oligarch can read it."""
 
 
 def write_checkpoint(path: str | Path, checkpoint: Checkpoint, drafts: Path | None = None) -> None:
     """Write atomically and durably: after any failure, `path` is as it was."""
-    write_whole(Path(path), _packed("checkpoint", plain(checkpoint)), drafts)
+    write_whole(Path(path), _compressed("checkpoint", encode(checkpoint)), drafts)
 
 
 def read_checkpoint(path: str | Path) -> Checkpoint:
@@ -45,7 +45,9 @@ def read_checkpoint(path: str | Path) -> Checkpoint:
 
 def write_snapshot(path: Path, state: State, drafts: Path | None = None) -> None:
     """A snapshot leaves out the events and the plugins' memory, which the checkpoints hold."""
-    write_whole(path, _packed("snapshot", {"state": plain(replace(state, events=(), memory={}))}), drafts)
+    write_whole(
+        path, _compressed("snapshot", {"state": encode(replace(state, events=(), memory={}))}), drafts
+    )
 
 
 def read_snapshot(path: Path) -> State:
@@ -53,15 +55,15 @@ def read_snapshot(path: Path) -> State:
 
 
 def write_first_bodies(path: Path, bodies: Bodies) -> None:
-    """The bodies that a run is to start with, kept for it while it waits its turn."""
-    write_whole(path, _packed("bodies", {"bodies": plain(bodies)}))
+    """Save the initial bodies of a run that has not started yet."""
+    write_whole(path, _compressed("bodies", {"bodies": encode(bodies)}))
 
 
 def read_first_bodies(path: Path) -> Bodies:
     return _read(path, "bodies", lambda table: bodies_from(table["bodies"]))
 
 
-def _packed(kind: str, table: dict[str, Any]) -> bytes:
+def _compressed(kind: str, table: dict[str, Any]) -> bytes:
     content = msgpack.packb({"format": f"oligarch-{kind}", "version": VERSION} | table)
     if len(content) > SIZE_LIMIT:
         raise OligarchError(f"the {kind} would take {len(content)} bytes; the limit is {SIZE_LIMIT}")
@@ -70,7 +72,7 @@ def _packed(kind: str, table: dict[str, Any]) -> bytes:
 
 def _read(path: Path, kind: str, build: Callable[[dict[str, Any]], Record]) -> Record:
     try:
-        content = _expanded(path, kind)
+        content = _decompressed(path, kind)
         header = msgpack.Unpacker(io.BytesIO(content[:256]))
         header.read_map_header()
         _, _, _, version = (header.unpack() for _ in range(4))
@@ -79,7 +81,7 @@ def _read(path: Path, kind: str, build: Callable[[dict[str, Any]], Record]) -> R
                 f"{path} is in format version {version}, newer than the {VERSION} that this Oligarch reads: "
                 "upgrade Oligarch"
             )
-        table = msgpack.unpackb(content, object_hook=revive_array, max_array_len=_LONGEST_LIST)
+        table = msgpack.unpackb(content, object_hook=decode_array, max_array_len=_LONGEST_LIST)
         for older in range(version, VERSION):
             table = MIGRATIONS[older](table)
         return build(table)
@@ -93,14 +95,14 @@ def _read(path: Path, kind: str, build: Callable[[dict[str, Any]], Record]) -> R
         raise UnreadableFile(f"{path} is damaged: it lacks {error}") from error
 
 
-def _expanded(path: Path, kind: str) -> bytes:
-    """The content of the frame. Its kind and size are checked before any memory is spent on it."""
-    foreign = UnreadableFile(f"{path} is damaged or is not an Oligarch {kind}")
+def _decompressed(path: Path, kind: str) -> bytes:
+    """The content of the zstd frame. Its kind and size are checked before it is held in memory."""
+    wrong_format = UnreadableFile(f"{path} is damaged or is not an Oligarch {kind}")
     too_large = UnreadableFile(f"{path} expands past the limit of {SIZE_LIMIT // 2**20} MiB for a {kind}")
     with path.open("rb") as file:
         head = file.read(18)
         if not head.startswith(zstandard.FRAME_HEADER):
-            raise foreign
+            raise wrong_format
         if max(zstandard.frame_content_size(head), path.stat().st_size) > SIZE_LIMIT:
             raise too_large
         frame = head + file.read()
@@ -108,7 +110,7 @@ def _expanded(path: Path, kind: str) -> bytes:
     reader = zstandard.ZstdDecompressor().stream_reader(frame)
     opening = reader.read(_CHUNK)
     if opening and msgpack.packb("format") + msgpack.packb(f"oligarch-{kind}") not in opening[:64]:
-        raise foreign
+        raise wrong_format
     while reader.read(_CHUNK):
         if reader.tell() > SIZE_LIMIT:
             raise too_large

@@ -1,4 +1,4 @@
-"""Records to and from the maps, lists, numbers and bytes that msgpack holds."""
+"""Converting records to and from the maps, lists, numbers and bytes that msgpack can store."""
 
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
@@ -48,15 +48,15 @@ _STORED_KEYS: dict[type, dict[str, str]] = {
         "mean_stirring": "stirring",
     },
 }
-"""The key of each field in a file. The keys are part of the format and of `state_hash`, so they cannot change.
-A field that has its default is left out."""
+"""The key of each field in a file. The keys are part of the format and of `state_hash`, so they cannot
+change. A field that has its default is left out."""
 
 
-def plain(value: Any) -> Any:
+def encode(value: Any) -> Any:
     """`value` with each record as a map, each array as dtype, shape and data, and the events by column."""
     if isinstance(value, State):
         events = {name: [getattr(event, name) for event in value.events] for name in _EVENT_COLUMNS}
-        return plain(vars(replace(value, events=())) | {"events": events})
+        return encode(vars(replace(value, events=())) | {"events": events})
     if isinstance(value, np.float64 | np.int64 | np.bool_ | np.str_):
         return value.item()
     if value is None or isinstance(value, float | int | str):
@@ -67,20 +67,20 @@ def plain(value: Any) -> Any:
         array = np.asarray(value, dtype=value.dtype.newbyteorder("<"))
         return {"dtype": array.dtype.str, "shape": list(array.shape), "data": array.tobytes()}
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: encode(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [encode(item) for item in value]
     if isinstance(value, OrbitMemory | SwarmClocks):
         return _to_stored_keys(value)
     if is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+        return {field.name: encode(getattr(value, field.name)) for field in fields(value)}
     raise TypeError(f"a checkpoint cannot hold {type(value).__name__}")
 
 
 def _to_stored_keys(record: OrbitMemory | SwarmClocks) -> dict[str, Any]:
     keys, defaults = _STORED_KEYS[type(record)], type(record)()
-    values = {name: plain(value) for name, value in vars(record).items()}
-    return {keys[name]: value for name, value in values.items() if value != plain(getattr(defaults, name))}
+    values = {name: encode(value) for name, value in vars(record).items()}
+    return {keys[name]: value for name, value in values.items() if value != encode(getattr(defaults, name))}
 
 
 def _from_stored_keys(kind: type, table: dict[str, Any]) -> Any:
@@ -92,7 +92,7 @@ def _from_stored_keys(kind: type, table: dict[str, Any]) -> Any:
     )
 
 
-def revive_array(table: dict[str, Any]) -> Any:
+def decode_array(table: dict[str, Any]) -> Any:
     """The array that `table` stands for, or else `table`. A hook for msgpack."""
     if not isinstance(table.get("data"), bytes):
         return table
@@ -104,7 +104,7 @@ def revive_array(table: dict[str, Any]) -> Any:
 
 
 def state_from(table: dict[str, Any]) -> State:
-    """The inverse of `plain`, once the arrays are revived."""
+    """The inverse of `encode`, once the arrays have been decoded."""
     swarm, disk, events = table["swarm"], table["disk"], table["events"]
     dust, composition = table.get("dust"), table.get("composition")
     columns = [events[name] for name in _EVENT_COLUMNS if name in events]

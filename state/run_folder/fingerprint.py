@@ -1,4 +1,4 @@
-"""The fingerprint by which two runs are known to be in the same state."""
+"""The hash of a state, which shows whether two runs are identical to the bit."""
 
 import hashlib
 from dataclasses import replace
@@ -7,15 +7,17 @@ from typing import Any
 import msgpack
 
 from oligarch.state.records import State
-from oligarch.state.run_folder.codec import plain
+from oligarch.state.run_folder.codec import encode
 
 
 def state_hash(state: State) -> str:
-    """SHA-256 of every bit of the physics. Messages and the notes that `plugins.extra` keep are left out."""
-    memory = {label: kept for label, kept in state.memory.items() if kept and not label.startswith("extra.")}
-    table = plain(replace(state, memory=memory))
+    """SHA-256 of the physical state. Messages and the memory of the `plugins.extra` are left out."""
+    memory = {
+        label: values for label, values in state.memory.items() if values and not label.startswith("extra.")
+    }
+    table = encode(replace(state, memory=memory))
     del table["warnings"], table["notices"]
-    # A state of format 1 keeps its hash.
+    # Fields added since format 1 are left out while empty, so that a state of that format keeps its hash.
     for name in ("orbit_memory", "dust", "composition"):
         if not table[name]:
             del table[name]

@@ -1,4 +1,7 @@
-"""Reading a run folder. Nothing here writes to it or executes code from it."""
+"""Reading a run folder. Nothing here writes to it or executes code from it.
+
+A run's "notes" are the content of its status.json: whether it is running, its process, and its progress.
+"""
 
 import logging
 import tomllib
@@ -25,7 +28,7 @@ log = logging.getLogger("oligarch")
 
 
 class RunFolder:
-    """The files of one run. A damaged one is named in a warning on the `oligarch` logger, and passed over."""
+    """The files of one run. A damaged one is named in a warning on the `oligarch` logger, and skipped."""
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
@@ -62,25 +65,25 @@ class RunFolder:
         return listed(self.snapshot_folder, SNAPSHOT_SUFFIX)
 
     def newest_checkpoint(self, at: float = float("inf")) -> Checkpoint:
-        """The last sound checkpoint not after `at` years. Raises InputError if there is none."""
+        """The last intact checkpoint not after `at` years. Raises InputError if there is none."""
         return self.newest_file(at)[1]
 
     def newest_file(self, at: float = float("inf")) -> tuple[Kept, Checkpoint]:
         files = self.checkpoint_files()
-        faults: list[str] = []
+        problems: list[str] = []
         for file in reversed([file for file in files if file.time <= stamp(at)]):
             try:
                 checkpoint = read_checkpoint(file.path)
             except UnreadableFile as error:
-                if self.checkpoint_files() != files:  # the run has moved on meanwhile
+                if self.checkpoint_files() != files:  # a live run has replaced the file meanwhile
                     return self.newest_file(at)
-                faults.append(str(error))
+                problems.append(str(error))
                 continue
-            for fault in faults:
-                log.warning("%s. Using the earlier checkpoint %s.", fault, file.path.name)
+            for problem in problems:
+                log.warning("%s. Using the earlier checkpoint %s.", problem, file.path.name)
             return file, checkpoint
-        if faults:
-            raise UnreadableFile("\n".join([f"{self.path} has no usable checkpoint:", *faults]))
+        if problems:
+            raise UnreadableFile("\n".join([f"{self.path} has no usable checkpoint:", *problems]))
         if files:
             raise InputError(f"the earliest checkpoint of {self.path} is at {files[0].time:g} yr")
         raise InputError(f"{self.path} has no checkpoint: the run has not started")
@@ -101,7 +104,7 @@ class RunFolder:
         yield last
 
     def notes(self) -> dict[str, Any]:
-        """What the run last noted of itself, with `state` corrected if its process has died. Quick."""
+        """The content of status.json, with `state` corrected if the run's process has died. This is quick."""
         locked = is_locked(self.lock_file)
         notes = {"state": "stopped", "reason": ""} | read_json(self.notes_file)
         if notes["state"] == "running" and not locked and not is_locked(self.lock_file):
@@ -151,7 +154,7 @@ class RunFolder:
 
 
 def brief(path: Path) -> dict[str, Any]:
-    """One line's worth about a run, for lists of many. It opens no checkpoint."""
+    """A short status of a run, for lists of many runs. It opens no checkpoint."""
     try:
         notes = RunFolder(path).notes()
     except InputError:

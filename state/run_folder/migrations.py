@@ -11,9 +11,9 @@ _NO_EDGE = {"inner_edge": "none"}
 """Runs of format 1 had no trap at the inner edge of the disk, and must not be given one."""
 
 _CHANGED_DEFAULTS = ("plugins.planet_structure", "planet_structure.", "migration.inner_edge")
-"""The starts of the keys whose defaults are not those that a run of format 1 was made with."""
+"""The prefixes of the config keys whose defaults have changed since format 1."""
 OLD_DEFAULTS = "its plugins.planet_structure and its lack of migration.inner_edge"
-"""What a run keeps of the release that wrote format 1, in words for a message."""
+"""The defaults that a run of format 1 keeps, worded for a message."""
 
 
 def has_changed_default(key: str) -> bool:
@@ -34,7 +34,7 @@ def upgraded_config(table: Table) -> Table:
 
 
 def resumed_config(stored: Table, given: Config | None) -> Config:
-    """The config with which a run goes on: the one `given`, or else the one `stored` in its checkpoint.
+    """The config with which a run resumes: the one `given`, or else the one `stored` in its checkpoint.
 
     A given config that does not mention the inner edge adds none to a run that has none.
     """

@@ -1,4 +1,4 @@
-"""What `status` shows of a state: its planets, and how well it has kept what should be conserved."""
+"""The summary of a state that `oligarch status` shows: its planets and its conservation errors."""
 
 import math
 from typing import Any
@@ -36,15 +36,15 @@ def planets(state: State) -> list[dict[str, Any]]:
 
 
 def make_up(state: State) -> dict[str, Floats]:
-    """The shares of water and of iron in each planet's solids; NaN in a run without composition."""
+    """The mass fractions of water and iron in each planet's solids; NaN in a run without composition."""
     names = state.bodies.name[state.bodies.kind == PLANET]
-    known = state.composition
-    shares = known.fractions(names) if known else np.full((len(names), len(SPECIES)), np.nan)
-    return {"water_fraction": shares[:, WATER], "iron_fraction": shares[:, IRON]}
+    composition = state.composition
+    fractions = composition.fractions(names) if composition else np.full((len(names), len(SPECIES)), np.nan)
+    return {"water_fraction": fractions[:, WATER], "iron_fraction": fractions[:, IRON]}
 
 
 def errors(state: State) -> dict[str, float | None]:
-    """The size of each relative error, net of the ledgers; None where there is nothing to conserve."""
+    """The relative error of each conserved quantity, allowing for the ledger; None if it does not apply."""
     ledger, bodies = state.ledger, state.bodies
     solids = [
         bodies.core_mass.sum() * SOLAR_MASS,
@@ -76,10 +76,16 @@ def errors(state: State) -> dict[str, float | None]:
 
 def _missing_species(state: State) -> Floats:
     """The error of each species, scaled from its own initial mass to that of all solids."""
-    if (kept := state.composition) is None:
+    if (composition := state.composition) is None:
         return np.zeros(0)
-    found = np.vstack([kept.dust, kept.annuli, kept.bodies, kept.vapour, kept.lost]).sum(axis=0)
-    return (found - kept.initial) * kept.initial.sum() / np.where(kept.initial > 0, kept.initial, 1.0)
+    found = np.vstack(
+        [composition.dust, composition.annuli, composition.bodies, composition.vapour, composition.lost]
+    ).sum(axis=0)
+    return (
+        (found - composition.initial)
+        * composition.initial.sum()
+        / np.where(composition.initial > 0, composition.initial, 1.0)
+    )
 
 
 def largest_mass(state: State) -> float:

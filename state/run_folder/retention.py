@@ -1,8 +1,8 @@
 """The names of checkpoints and snapshots, and the rule that says which are kept.
 
 Output number k falls at k times `output.every`. When there are too many, those whose number has the fewest
-factors of two go first, so the rest stay spread over the run. What is left depends only on how far the run
-has come, not on where it was stopped.
+factors of two go first, so the rest stay spread over the run. What is left depends only on the time that the
+run has reached, not on where it was stopped.
 """
 
 import re
@@ -20,11 +20,11 @@ class Kept(NamedTuple):
     """Years, rounded as by `stamp`."""
     path: Path
     output: int | None
-    """Its output number, 0 at the start of a run or fork. None for a checkpoint that is no milestone."""
+    """Its output number, 0 at the start of a run or fork. None for a checkpoint that is not a milestone."""
 
 
 def stamp(time: float) -> float:
-    """`time` as precisely as a file name gives it."""
+    """`time` rounded to the precision of a file name."""
     return round(time, 9)
 
 
@@ -40,16 +40,16 @@ def listed(folder: Path, suffix: str) -> list[Kept]:
 
 
 def thinned(files: Iterable[Kept], limit: int) -> set[Kept]:
-    """The `limit` numbered files that are most worth keeping."""
-    return set(sorted((file for file in files if file.output is not None), key=_expendability)[:limit])
+    """The numbered files to keep, at most `limit` of them."""
+    return set(sorted((file for file in files if file.output is not None), key=_deletion_rank)[:limit])
 
 
 def stride(files: Iterable[Kept], limit: int) -> int:
     """A later output would be kept only if its number is a multiple of this."""
     kept = thinned(files, limit)
-    return 1 if len(kept) < limit else -2 * max(map(_expendability, kept))[0]
+    return 1 if len(kept) < limit else -2 * max(map(_deletion_rank, kept))[0]
 
 
-def _expendability(file: Kept) -> tuple[int, float]:
+def _deletion_rank(file: Kept) -> tuple[int, float]:
     power_of_two = file.output & -file.output if file.output else 2**128
     return -power_of_two, file.time

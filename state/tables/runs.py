@@ -20,7 +20,7 @@ OF_ONE_TIME = ("bodies", "planets", "swarm", "disk", "dust")
 TABLES = (*OF_ONE_TIME, "events", "history", "tracks", "planetesimals")
 ALL = "all"
 _ROUND_OFF = 1e-12
-"""A snapshot this little after a requested time counts as being at it."""
+"""A snapshot that is later than a requested time by less than this fraction counts as being at it."""
 
 log = logging.getLogger("oligarch")
 
@@ -42,7 +42,7 @@ def _frame(elements: str, table: str) -> Frame:
     raise InputError(f"there are no {elements!r} elements; use {', '.join(frames)}")
 
 
-def _sound(snapshot: Path) -> State | None:
+def _read_if_intact(snapshot: Path) -> State | None:
     try:
         return read_snapshot(snapshot)
     except InputError as error:
@@ -107,7 +107,7 @@ class Run:
         if time >= self.time:
             return self.state
         for file in reversed(self.folder.snapshot_files()):
-            if file.time <= stamp(time) and (state := _sound(file.path)) and state.time <= time:
+            if file.time <= stamp(time) and (state := _read_if_intact(file.path)) and state.time <= time:
                 return state
         raise InputError(f"{self.folder.path} has no snapshot at or before {time:g} yr")
 

@@ -1,10 +1,11 @@
 """The table `tracks`: a row for a planet whenever its mass or its orbit has changed by a few percent.
 
-Four marks are watched: ln m, ln a, e and i. A mark has reached level k when it is 2^k times `TOLERANCE` away
-from where it was at the planet's last row of level k or above. The rows of the higher levels therefore do not
-depend on those of the lower. When a mark has used up its share of rows, its lowest level is dropped, from the
-past and from the future, and what is left is the same whenever that was done. So a run that is killed, and
-taken back to a checkpoint, ends with the rows of an unbroken one.
+Four quantities are tracked: ln m, ln a, e and i (the column `marks` of the file). A quantity reaches level k
+when it differs by 2^k times `TOLERANCE` from its value in the planet's last row of level k or above. The rows
+of the higher levels therefore do not depend on those of the lower. When a quantity has caused more rows than
+its limit in `SHARES`, its lowest level is dropped, from both past and future rows. The rows that are left do
+not depend on when that is done, so a run that is killed and resumed from a checkpoint ends with the same rows
+as an uninterrupted one.
 """
 
 import io
@@ -27,13 +28,13 @@ from oligarch.state.tables.states import Table
 TRACKS = "tracks.npz"
 TOLERANCE = 0.03
 SHARES = np.array([800, 400, 200, 100])
-"""The most rows that each mark of a planet may cause."""
-FULL_SHARES = 200
-"""A run that has had more planets than this divides as many shares among them."""
+"""The most rows that each tracked quantity of one planet may cause."""
+MAX_PLANETS_AT_FULL_DETAIL = 200
+"""In a run that has had more planets than this, `SHARES` is scaled down so that the total stays the same."""
 
-_STEPS = TOLERANCE * 2.0 ** np.arange(10)
+_THRESHOLDS = TOLERANCE * 2.0 ** np.arange(10)
 _NO_LEVEL, _FIRST, _LAST = -1, 100, 101
-_OWN = [("planet", "i4"), ("marks", "f8", len(SHARES)), ("levels", "i1", len(SHARES))]
+_INTERNAL_COLUMNS = [("planet", "i4"), ("marks", "f8", len(SHARES)), ("levels", "i1", len(SHARES))]
 _ROWS_BETWEEN_THINNINGS = 20_000
 _SIZE_LIMIT = 2**30
 
@@ -41,30 +42,30 @@ log = logging.getLogger("oligarch")
 
 
 class Tracks:
-    """The rows of one run, which grow as it is shown one state after another."""
+    """The rows of one run. Pass each new state to `note`, in time order."""
 
     _state: State
-    """The last that was noted. `_names`, `_present` and `_marks` are of its planets."""
+    """The last state that was recorded. `_names`, `_present` and `_quantities` describe its planets."""
     _names: NDArray[np.str_]
     _present: Ints
-    _marks: Floats
+    _quantities: Floats
 
     def __init__(self, state: State) -> None:
         """Begin at `state`."""
-        self._columns = [name for name in states.columns_of(_shown(state)) if name != "name"]
-        self._parts = [np.zeros(0, _OWN + [(name, "f8") for name in self._columns])]
+        self._columns = [name for name in states.columns_of(_timed_table(state)) if name != "name"]
+        self._parts = [np.zeros(0, _INTERNAL_COLUMNS + [(name, "f8") for name in self._columns])]
         self._numbers: dict[str, int] = {}
-        self._floors = np.zeros((0, len(SHARES)), dtype=np.int8)
-        """The lowest level that is kept, by planet and mark."""
-        self._origins = np.zeros((0, len(SHARES), len(_STEPS)))
-        """What each level is measured from; NaN below the floor."""
+        self._min_levels = np.zeros((0, len(SHARES)), dtype=np.int8)
+        """The lowest level that is kept, by planet and quantity."""
+        self._references = np.zeros((0, len(SHARES), len(_THRESHOLDS)))
+        """The value that each level is measured from; NaN for a level that has been dropped."""
         self._added = 0
         self._written = False
-        self._meet(state)
+        self._change_planets(state)
 
     @classmethod
     def of(cls, folder: RunFolder, checkpoint: Checkpoint) -> Self:
-        """Those of a run up to a checkpoint's last whole step. With no file, the snapshots give them."""
+        """The tracks up to a checkpoint's last complete step. With no file, they come from the snapshots."""
         file, end = folder.path / TRACKS, checkpoint.state
         try:
             tracks = cls(end)
@@ -82,20 +83,20 @@ class Tracks:
         return tracks
 
     def note(self, state: State) -> None:
-        """Take in a later state."""
+        """Add the rows that a later state calls for."""
         if state.time <= self._state.time:
             return
         planets = _planets(state)
         if not np.array_equal(planets.name, self._names):
             if len(gone := np.flatnonzero(~np.isin(self._names, planets.name))):
                 self._add(gone, _LAST)
-            self._meet(state)
+            self._change_planets(state)
         else:
-            self._state, self._marks = state, _marks(planets, state.star_mass)
-        passed = np.abs(self._marks[..., None] - self._origins[self._present]) > _STEPS
-        if passed.any():
-            moved = np.flatnonzero(passed.any(axis=(1, 2)))
-            self._add(moved, np.where(passed[moved], np.arange(len(_STEPS)), _NO_LEVEL).max(axis=2))
+            self._state, self._quantities = state, _quantities(planets, state.star_mass)
+        exceeded = np.abs(self._quantities[..., None] - self._references[self._present]) > _THRESHOLDS
+        if exceeded.any():
+            moved = np.flatnonzero(exceeded.any(axis=(1, 2)))
+            self._add(moved, np.where(exceeded[moved], np.arange(len(_THRESHOLDS)), _NO_LEVEL).max(axis=2))
         if self._added > _ROWS_BETWEEN_THINNINGS:
             self._thin()
 
@@ -106,13 +107,15 @@ class Tracks:
         rows = rows[np.unique(rows[["time_yr", "planet"]], return_index=True)[1]]
         names = np.array(list(self._numbers), dtype=np.str_)[rows["planet"]]
         earlier = states.as_table({"name": names} | {name: rows[name] for name in self._columns})
-        last = _shown(shown)
+        last = _timed_table(shown)
         return states.stacked([last[:0], earlier, last])
 
     def write(self, folder: RunFolder) -> None:
         if not self._written:
             content, rows = io.BytesIO(), self._thin()
-            np.savez(content, rows=rows, names=np.array(list(self._numbers), np.str_), floors=self._floors)
+            np.savez(
+                content, rows=rows, names=np.array(list(self._numbers), np.str_), floors=self._min_levels
+            )
             write_whole(folder.path / TRACKS, content.getvalue())
             self._written = True
 
@@ -131,57 +134,61 @@ class Tracks:
         for name in states.columns_of(ours):
             ours[name] = rows[name] if name in states.columns_of(rows) else np.nan
         count = rows["planet"].max(initial=-1) + 1  # Planets are numbered as they appear.
-        self._parts, self._floors = [ours], floors[:count].reshape(count, len(SHARES))
+        self._parts, self._min_levels = [ours], floors[:count].reshape(count, len(SHARES))
         self._numbers = {name: number for number, name in enumerate(names[:count].tolist())}
-        self._find_origins()
-        self._meet(self._state)
+        self._find_references()
+        self._change_planets(self._state)
 
-    def _meet(self, state: State) -> None:
-        """Move to a state with other planets, and give the newcomers their first rows."""
+    def _change_planets(self, state: State) -> None:
+        """Move to a state with a different set of planets, and give the new ones their first rows."""
         planets, known = _planets(state), len(self._numbers)
         numbers = [self._numbers.setdefault(name, len(self._numbers)) for name in planets.name.tolist()]
-        self._state, self._names, self._marks = state, planets.name, _marks(planets, state.star_mass)
+        self._state, self._names, self._quantities = (
+            state,
+            planets.name,
+            _quantities(planets, state.star_mass),
+        )
         self._present = np.array(numbers, dtype=np.int64)
         if more := len(self._numbers) - known:
-            self._floors = np.pad(self._floors, ((0, more), (0, 0)))
-            self._origins = np.pad(self._origins, ((0, more), (0, 0), (0, 0)))
+            self._min_levels = np.pad(self._min_levels, ((0, more), (0, 0)))
+            self._references = np.pad(self._references, ((0, more), (0, 0), (0, 0)))
             self._add(np.flatnonzero(self._present >= known), _FIRST)
 
     def _add(self, which: Ints, levels: int | Ints) -> None:
-        """Rows for some planets of the present state."""
-        shown, rows = _shown(self._state)[which], np.zeros(len(which), self._parts[0].dtype)
+        """Add rows for some planets of the present state."""
+        shown, rows = _timed_table(self._state)[which], np.zeros(len(which), self._parts[0].dtype)
         for name in self._columns:
             rows[name] = shown[name]
-        rows["planet"], rows["marks"], rows["levels"] = self._present[which], self._marks[which], levels
-        origins = self._origins[rows["planet"]]
-        reached = (np.arange(len(_STEPS)) <= rows["levels"][..., None]) & ~np.isnan(origins)
-        self._origins[rows["planet"]] = np.where(reached, rows["marks"][..., None], origins)
+        rows["planet"], rows["marks"], rows["levels"] = self._present[which], self._quantities[which], levels
+        references = self._references[rows["planet"]]
+        reached = (np.arange(len(_THRESHOLDS)) <= rows["levels"][..., None]) & ~np.isnan(references)
+        self._references[rows["planet"]] = np.where(reached, rows["marks"][..., None], references)
         self._parts.append(rows)
         self._added, self._written = self._added + len(rows), False
 
     def _thin(self) -> Table:
-        """Raise the floors until every mark is within its share. Returns all the rows that are left."""
+        """Drop the lowest levels until every quantity is within its limit. Returns the rows that are left."""
         rows, count = np.concatenate(self._parts), len(self._numbers)
-        shares = SHARES * FULL_SHARES // max(count, FULL_SHARES)
-        tally = np.zeros((count, len(SHARES), len(_STEPS)), dtype=np.int64)
-        row, mark = np.nonzero((rows["levels"] > _NO_LEVEL) & (rows["levels"] < _FIRST))
-        np.add.at(tally, (rows["planet"][row], mark, rows["levels"][row, mark]), 1)
-        too_many = np.cumsum(tally[..., ::-1], axis=2) > shares[:, None]
-        self._floors = np.maximum(self._floors, too_many.sum(axis=2, dtype=np.int8))
-        rows["levels"][rows["levels"] < self._floors[rows["planet"]]] = _NO_LEVEL
-        self._origins[np.arange(len(_STEPS)) < self._floors[..., None]] = np.nan
+        limits = SHARES * MAX_PLANETS_AT_FULL_DETAIL // max(count, MAX_PLANETS_AT_FULL_DETAIL)
+        tally = np.zeros((count, len(SHARES), len(_THRESHOLDS)), dtype=np.int64)
+        row, quantity = np.nonzero((rows["levels"] > _NO_LEVEL) & (rows["levels"] < _FIRST))
+        np.add.at(tally, (rows["planet"][row], quantity, rows["levels"][row, quantity]), 1)
+        too_many = np.cumsum(tally[..., ::-1], axis=2) > limits[:, None]
+        self._min_levels = np.maximum(self._min_levels, too_many.sum(axis=2, dtype=np.int8))
+        rows["levels"][rows["levels"] < self._min_levels[rows["planet"]]] = _NO_LEVEL
+        self._references[np.arange(len(_THRESHOLDS)) < self._min_levels[..., None]] = np.nan
         self._parts, self._added = [rows[(rows["levels"] > _NO_LEVEL).any(axis=1)]], 0
         return self._parts[0]
 
-    def _find_origins(self) -> None:
+    def _find_references(self) -> None:
         (rows,) = self._parts
-        self._origins = np.full((*self._floors.shape, len(_STEPS)), np.nan)
-        for mark, level in np.ndindex(len(SHARES), len(_STEPS)):
-            latest = np.full(len(self._floors), -1)
-            reached = np.flatnonzero(rows["levels"][:, mark] >= level)
+        self._references = np.full((*self._min_levels.shape, len(_THRESHOLDS)), np.nan)
+        for quantity, level in np.ndindex(len(SHARES), len(_THRESHOLDS)):
+            latest = np.full(len(self._min_levels), -1)
+            reached = np.flatnonzero(rows["levels"][:, quantity] >= level)
             np.maximum.at(latest, rows["planet"][reached], reached)
-            kept = self._floors[:, mark] <= level
-            self._origins[kept, mark, level] = rows["marks"][latest[kept], mark]
+            kept = self._min_levels[:, quantity] <= level
+            self._references[kept, quantity, level] = rows["marks"][latest[kept], quantity]
 
 
 def _planets(state: State) -> Bodies:
@@ -196,20 +203,20 @@ def about_the_star(state: State) -> Table:
     """
     table, planets = states.planets(state), _planets(state)
     tree = hierarchy(planets, state.star_mass)
-    a, e, tilt = shape_of(jacobi(planets, state.star_mass, tree))
+    a, e, inclination = shape_of(jacobi(planets, state.star_mass, tree))
     own = np.where(tree.host == STAR, np.arange(len(planets)), tree.host)
-    table["a_au"], table["e"], table["inc_deg"] = a[own], e[own], np.degrees(tilt[own])
+    table["a_au"], table["e"], table["inc_deg"] = a[own], e[own], np.degrees(inclination[own])
     return table
 
 
-def _shown(state: State) -> Table:
+def _timed_table(state: State) -> Table:
     return states.timed(about_the_star(state), state.time)
 
 
-def _marks(planets: Bodies, star_mass: float) -> Floats:
-    """From Jacobi elements that take no planet for a moon, since looking for moons at every step is slow."""
+def _quantities(planets: Bodies, star_mass: float) -> Floats:
+    """ln m, ln a, e and i, in Jacobi elements that ignore moons: finding those at every step is slow."""
     if not len(planets):
         return np.zeros((0, len(SHARES)))
     order = np.argsort(np.einsum("ij,ij->i", planets.position, planets.position), kind="stable")
-    a, e, tilt = shape_of(jacobi(planets, star_mass, Hierarchy(np.full(len(planets), STAR), order)))
-    return np.array([np.log(planets.mass), np.log(np.abs(a)), e, tilt]).T
+    a, e, inclination = shape_of(jacobi(planets, star_mass, Hierarchy(np.full(len(planets), STAR), order)))
+    return np.array([np.log(planets.mass), np.log(np.abs(a)), e, inclination]).T

@@ -68,7 +68,7 @@ def held(start, tmp_path):
 
 
 @pytest.fixture
-def impatient(monkeypatch):
+def short_heartbeat(monkeypatch):
     monkeypatch.setattr(heartbeat, "SILENCE_SECONDS", 0.5)
     monkeypatch.setattr(heartbeat, "BEAT_SECONDS", 0.1)
 
@@ -95,7 +95,9 @@ def test_a_run_on_another_node_is_seen_kept_to_one_writer_and_stopped(
     assert not (tmp_path / HOLDER).exists()
 
 
-def test_a_writer_that_was_replaced_in_its_sleep_leaves_without_a_write(start, small, tmp_path, impatient):
+def test_a_writer_that_was_replaced_in_its_sleep_leaves_without_a_write(
+    start, small, tmp_path, short_heartbeat
+):
     process = start(ON_NODE_7 + SLEEPY + OLIGARCH, "run", small, "--out", tmp_path)
     os.waitpid(process.pid, os.WUNTRACED)
     folder = RunFolder(tmp_path)
@@ -115,21 +117,21 @@ def test_a_wrong_clock_does_not_make_a_live_run_look_dead(held, monkeypatch, hou
     monkeypatch.setattr(heartbeat, "BEAT_SECONDS", 5.0)  # allow for a busy machine
     assert held[0].status()["state"] == "running"
     with pytest.raises(control.Busy, match="on node7"):
-        control.claim(held[0], patience=0)
+        control.claim(held[0], timeout=0)
 
 
 @pytest.mark.parametrize("hours", [-9, 0, 9])
 def test_a_run_that_died_on_another_node_is_taken_over_whatever_the_clocks_say(
-    held, monkeypatch, impatient, hours
+    held, monkeypatch, short_heartbeat, hours
 ):
     folder, process = held
     process.kill(), process.wait()
     shift_clock(monkeypatch, hours)
     with pytest.raises(control.Busy):
-        control.claim(folder, patience=0, outwait=False)
+        control.claim(folder, timeout=0, wait_for_remote=False)
     if hours:
         assert folder.status()["reason"] == f"process {process.pid} on node7 has fallen silent"
-    with control.claim(folder, patience=0):
+    with control.claim(folder, timeout=0):
         assert json.loads((folder.path / HOLDER).read_text())["pid"] == os.getpid()
 
 
@@ -140,7 +142,7 @@ def test_a_run_killed_on_this_machine_is_free_at_once(start, tmp_path):
     control.note(folder, state="running")
     process.kill(), process.wait()
     assert (folder.path / HOLDER).exists() and folder.status()["reason"] == KILLED
-    control.claim(folder, patience=0, outwait=False).release()
+    control.claim(folder, timeout=0, wait_for_remote=False).release()
 
 
 def test_a_scheduler_leaves_a_run_on_another_node_alone(held):
@@ -148,7 +150,7 @@ def test_a_scheduler_leaves_a_run_on_another_node_alone(held):
     assert not held[0].console_file.exists() and "crashes" not in held[0].notes()
 
 
-def test_stop_leaves_word_for_a_writer_that_it_cannot_see(tmp_path):
+def test_stop_leaves_a_stop_file_for_a_writer_that_it_cannot_see(tmp_path):
     folder = create_run(tmp_path / "run", resolved({}))
     control.stop(folder)
     assert folder.stop_file.exists()
@@ -163,7 +165,7 @@ def test_a_holder_notices_a_successor_that_has_come_and_gone(tmp_path):
 
 
 @pytest.mark.parametrize("record", [b"", b"[1]", b'{"machine": 1, "time": "noon"}', b"\xff"])
-def test_a_damaged_record_counts_as_a_holder_until_it_has_stood_still(tmp_path, impatient, record):
+def test_a_damaged_record_counts_as_a_holder_until_it_has_stood_still(tmp_path, short_heartbeat, record):
     (tmp_path / HOLDER).write_bytes(record)
     assert is_locked(tmp_path / "lock")
     Lock.take(tmp_path / "lock").release()

@@ -33,7 +33,7 @@ def test_a_moon_orbits_its_planet_and_their_barycentre_the_star():
 
 
 def test_export_in_each_frame(oligarch, tmp_path):
-    """The star's swing around a hot giant makes the far planet look unbound."""
+    """The star's reflex motion from a hot giant makes the far planet look unbound."""
     rows = "name,mass_msun,x_au,y_au,z_au,vx_au_yr,vy_au_yr,vz_au_yr\ngiant,0.02,0.05,0,0,0,28.378,0\n"
     (tmp_path / "in.csv").write_text(rows + "far,1e-7,200,0,0,0,1.00512,0\n")
     run = tmp_path / "run"

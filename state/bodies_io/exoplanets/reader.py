@@ -1,4 +1,4 @@
-"""A planetary system from a table of the NASA Exoplanet Archive, with all that it leaves open settled."""
+"""Reading a planetary system from a table of the NASA Exoplanet Archive, assuming values that it lacks."""
 
 import hashlib
 import math
@@ -19,10 +19,10 @@ from oligarch.state.records import Bodies, Floats
 from oligarch.state.units import Quantity, factor
 
 _HEADER = re.compile(r"(?i)\bpl[_ ](?:name|hostname|letter|orbper|orbsmax)\b")
-_STAR_LEEWAY = 0.1
-"""For a stellar mass that has no error; otherwise three times that."""
-_LOST_PHASE = 0.1
-"""Orbits. A date that the period's error blurs by more than this no longer places the planet."""
+_STAR_MASS_TOLERANCE = 0.1
+"""Relative tolerance on a stellar mass with no error bar. With an error bar, it is three times the error."""
+_MAX_PHASE_ERROR = 0.1
+"""In orbits: a phase that the period's error makes more uncertain than this is treated as unknown."""
 _DEGENERATE_RADIUS = 11.1
 """Earth radii. Beyond it, the radius says nothing of the mass."""
 
@@ -47,7 +47,7 @@ def read_catalogue(text: str, source: str, system: str | None) -> Contents:
 class _Planet:
     name: str
     orbit: Row
-    """The whole orbit is taken from one row, since papers' solutions do not mix."""
+    """The whole orbit is taken from one row, since the fits of different papers cannot be combined."""
     mass: float
     radius: float
     e: float
@@ -77,7 +77,9 @@ class _System:
                 raise InputError(f"{self._place(orbit)}: {name} has no pl_orbper or pl_orbsmax")
             self._assumed["The orbit's size is only a limit, and is taken at it"].append(name)
         if len(rows) > 1:
-            which = "the archive's default" if orbit.flagged("default_flag", "pl_def") else "the fullest"
+            which = (
+                "the archive's default" if orbit.flagged("default_flag", "pl_def") else "the most complete"
+            )
             self._assumed[f"Of several rows, {which} is used"].append(f"{name} (line {orbit.line})")
         elif "default_flag" in orbit.cells and not orbit.flagged("default_flag"):
             self._assumed["The only row is not the archive's default"].append(name)
@@ -112,9 +114,9 @@ class _System:
                 self._assumed["The mass is the archive's estimate from the radius"].append(name)
             if origin != "msini":
                 return mass.value
-            if (tilt := rows[0].measured("inclination")) and math.sin(tilt.value) > 1e-3:
+            if (inclination := rows[0].measured("inclination")) and math.sin(inclination.value) > 1e-3:
                 self._assumed["The mass is M sin i over the sine of the inclination"].append(name)
-                return mass.value / math.sin(tilt.value)
+                return mass.value / math.sin(inclination.value)
             self._assumed["The mass is M sin i, the least that it can be"].append(name)
             return mass.value
         limit = next(filter(None, (row.given("mass") or row.given("msini") for row in rows)), None)
@@ -163,9 +165,9 @@ class _System:
 
     def star(self, where: str) -> Star:
         mass, radius, temperature = map(self._star_value, ("mass", "radius", "temperature"))
-        solar, leeway = None, math.inf
+        solar, mass_tolerance = None, math.inf
         if mass:
-            solar, leeway = mass.value, 3 * mass.error / mass.value or _STAR_LEEWAY
+            solar, mass_tolerance = mass.value, 3 * mass.error / mass.value or _STAR_MASS_TOLERANCE
         elif solar := self._keplerian_mass():
             self._general.append(f"No st_mass is given; the periods and axes imply {solar:g} Msun.")
         return Star(
@@ -173,7 +175,7 @@ class _System:
             Quantity(radius.value, "Rsun") if radius else None,
             Quantity(temperature.value, "K") if temperature else None,
             where,
-            leeway,
+            mass_tolerance,
         )
 
     def _keplerian_mass(self) -> float | None:
@@ -197,7 +199,7 @@ class _System:
         return None
 
     def _column(self, quantity: str, limits: bool = False) -> Floats:
-        """From each planet's orbit; NaN where it has none."""
+        """`quantity` from the row that gives each planet's orbit; NaN where that has none."""
         read = Row.given if limits else Row.measured
         return np.array([v.value if (v := read(p.orbit, quantity)) else math.nan for p in self._planets])
 
@@ -212,12 +214,12 @@ class _System:
         enclosed = np.empty_like(mass)
         enclosed[order] = star_mass + np.cumsum(mass[order])
         a = self._axes(enclosed, notes)
-        tilt = self._tilts(mass * np.sqrt(a * (1 - e**2)), notes)
+        inclination = self._inclinations(mass * np.sqrt(a * (1 - e**2)), notes)
         peri = self._drawn(self._column("peri"), "argument of pericentre", seed, notes)
         mean = self._drawn(self._dated_phases(e, peri, notes), "mean anomaly", seed, notes)
-        position, velocity = coordinates(enclosed, a, e, tilt, 0.0, peri, mean)
+        position, velocity = coordinates(enclosed, a, e, inclination, 0.0, peri, mean)
         if len(mass) > 1:
-            # Observed periods are nearest to these. Heliocentric ones would break up a resonant chain.
+            # Observed periods are closest to Jacobi periods. Heliocentric ones would break a resonant chain.
             notes.append("The elements are taken as Jacobi's: about the star and all planets further in.")
         for vectors in (position, velocity):
             centres = np.cumsum((vectors * (mass / enclosed)[:, None])[order], axis=0)
@@ -226,20 +228,20 @@ class _System:
         return checks.checked(bodies, lambda row: self._place(self._planets[row].orbit))
 
     def _axes(self, total_mass: Floats, notes: Notes) -> Floats:
-        """From the periods, which are measured far better than the semimajor axes."""
+        """Semimajor axes from the periods, which are measured far better than the listed axes."""
         listed = self._column("a")
         period = np.where(np.isnan(listed), self._column("period", limits=True), self._column("period"))
         a = elements.axis_from_period(period / DAYS, total_mass)
-        if (timed := ~np.isnan(a)).any():
+        if (from_period := ~np.isnan(a)).any():
             notes.append(
-                f"The semimajor axis follows from the period and the star's mass: {self._names(timed)}."
+                f"The semimajor axis follows from the period and the star's mass: {self._names(from_period)}."
             )
-        if (apart := np.abs(listed / a - 1) > 0.05).any():
-            notes.append(f"The table's semimajor axis is over 5% from that: {self._names(apart)}.")
-        return np.where(timed, a, self._column("a", limits=True))
+        if (discrepant := np.abs(listed / a - 1) > 0.05).any():
+            notes.append(f"The table's semimajor axis is over 5% from that: {self._names(discrepant)}.")
+        return np.where(from_period, a, self._column("a", limits=True))
 
-    def _tilts(self, weights: Floats, notes: Notes) -> Floats:
-        """Inclinations to the mean plane, which is the sky turned about the common line of nodes."""
+    def _inclinations(self, weights: Floats, notes: Notes) -> Floats:
+        """Inclinations to the mean plane, which is the sky plane rotated about the common line of nodes."""
         sky = self._column("inclination")
         known = ~np.isnan(sky)
         if not known.any():
@@ -267,9 +269,9 @@ class _System:
         errors = np.array(
             [value.error if (value := p.orbit.measured("period")) else 0.0 for p in self._planets]
         )
-        # Dates that are centuries apart have different zeros.
+        # Dates that are centuries apart have different zero points.
         lost = dated & (
-            (np.abs(orbits) * errors / period > _LOST_PHASE) | (np.abs(start - dates) > 100 * DAYS)
+            (np.abs(orbits) * errors / period > _MAX_PHASE_ERROR) | (np.abs(start - dates) > 100 * DAYS)
         )
         if lost.any():
             notes.append(f"The date is too far from the others' to fix the phase: {self._names(lost)}.")
@@ -300,10 +302,10 @@ class _System:
 
 def _mass_from_radius(radius: float) -> float | None:
     """Solar masses from AU, by the rocky and Neptunian laws of Chen & Kipping (2017, ApJ 834, 17)."""
-    earths, knee = radius * factor("AU", "Rearth"), 2.04
+    earths, break_mass = radius * factor("AU", "Rearth"), 2.04
     if earths > _DEGENERATE_RADIUS:
         return None
-    at_knee = 1.008 * knee**0.279
-    return float(knee * (earths / at_knee) ** (1 / (0.279 if earths < at_knee else 0.589))) * factor(
-        "Mearth", "Msun"
-    )
+    break_radius = 1.008 * break_mass**0.279
+    return float(
+        break_mass * (earths / break_radius) ** (1 / (0.279 if earths < break_radius else 0.589))
+    ) * factor("Mearth", "Msun")

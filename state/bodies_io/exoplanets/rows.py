@@ -32,7 +32,7 @@ _QUANTITIES = {
     "stars": {"sy_snum": 1.0},
     "planets": {"sy_pnum": 1.0, "pl_pnum": 1.0},
 }
-"""The columns of each, best first, with their factors to solar masses, AU, days and radians."""
+"""The columns of each quantity, best first, with their factors to solar masses, AU, days and radians."""
 _POSITIVE = (
     "mass",
     "msini",
@@ -52,7 +52,7 @@ _PROVENANCE = {"default_flag", "pl_def", "pl_pubdate", "pl_bmassprov", "pl_rade_
 class Value(NamedTuple):
     value: float
     error: float
-    """The larger of the two; 0 if there is none."""
+    """The larger of the upper and lower error bars; 0 if there is none."""
     limit: int
     """1 for an upper limit, -1 for a lower one, 0 for a measurement."""
     row: "Row"
@@ -82,7 +82,7 @@ class Row:
         return any(re.fullmatch(r"(?i)1([.,]0*)?|true|yes", self.cells.get(column, "")) for column in columns)
 
     def rank(self) -> tuple[bool, bool, int, str]:
-        """The best row has an orbit; then it is the archive's default; then the fullest; then the newest."""
+        """Rows rank by having an orbit, then being the archive's default, then completeness, then date."""
         orbit = bool(self.measured("period") or self.measured("a"))
         filled = sum(self.measured(quantity) is not None for quantity in _QUANTITIES)
         return orbit, self.flagged("default_flag", "pl_def"), filled, self.cells.get("pl_pubdate", "")
@@ -195,7 +195,7 @@ def _values(sheet: Sheet, header: list[str]) -> list[Row]:
                 raise sheet.error(row, column, "must not be negative")
             if not math.isnan(value) and not (
                 title in positive and value < 1e-30
-            ):  # Too small for its digits.
+            ):  # A zero here is a small value that the table has rounded away.
                 numbers[title] = value
         cells = {
             title: cell

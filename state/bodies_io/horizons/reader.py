@@ -20,7 +20,7 @@ from oligarch.state.units import Quantity, factor
 _Key = int | str
 _BARYCENTRE, _SUN = 0, 10
 _OBLIQUITY = math.radians(84381.448 / 3600)
-"""Of the ecliptic of J2000, as Horizons defines it."""
+"""The obliquity of the ecliptic of J2000, as Horizons defines it."""
 _PLANETS = {
     1: (22031.868551, 22031.868551, 2439.4),
     2: (324858.592, 324858.592, 6051.8),
@@ -36,14 +36,14 @@ _PLANETS = {
 _KNOWN: dict[_Key, tuple[float, float]] = {301: (4902.800118, 1737.4)}
 _KNOWN |= {number: (system, radius) for number, (system, _, radius) in _PLANETS.items()}
 _KNOWN |= {100 * number + 99: (alone, radius) for number, (_, alone, radius) in _PLANETS.items()}
-"""For headers with no mass: those of barycentres never have one."""
-_MARKS = re.compile(r"(?i)\$\$SOE|Target body name\s*:|NASA/JPL Horizons API|JPL/HORIZONS {2}")
+"""GM and radius by Horizons' body number, for headers with no mass. Those of barycentres never have one."""
+_SIGNATURES = re.compile(r"(?i)\$\$SOE|Target body name\s*:|NASA/JPL Horizons API|JPL/HORIZONS {2}")
 
 
 def is_horizons(text: str) -> bool:
     """A comment in another format may quote Horizons, so comments do not count."""
     lines = text[:100_000].split("\n")
-    return any(_MARKS.search(line) for line in lines if not line.lstrip().startswith(("#", ")")))
+    return any(_SIGNATURES.search(line) for line in lines if not line.lstrip().startswith(("#", ")")))
 
 
 def read_folder(folder: Path) -> Contents | None:
@@ -66,9 +66,7 @@ def read_folder(folder: Path) -> Contents | None:
         return None
     contents = read_horizons(texts)
     if others:
-        contents.notes.append(
-            f"Passed over in {folder}, as unreadable or not from Horizons: {listing(others)}."
-        )
+        contents.notes.append(f"Skipped in {folder}, as unreadable or not from Horizons: {listing(others)}.")
     return contents
 
 
@@ -103,12 +101,12 @@ def read_horizons(texts: Mapping[str, str]) -> Contents:
         notes.append(
             f"Integrated to that date from another: {listing(np.array(names)[offsets != 0].tolist())}."
         )
-    if pushed := [
+    if non_gravitational := [
         name
         for name, one in zip(names, own, strict=True)
         if re.search(r"\bA[123]=\s*-?[0.]*[1-9]", one.header)
     ]:
-        notes.append(f"Horizons' non-gravitational forces are left out: {listing(pushed)}.")
+        notes.append(f"Horizons' non-gravitational forces are left out: {listing(non_gravitational)}.")
 
     def build(star_mass: float, seed: int, notes: Notes) -> Bodies:
         bodies = checks.checked(Bodies.create(mass, position, velocity, radius, names), place)
@@ -159,8 +157,8 @@ def _masses(targets: Mapping[_Key, Ephemeris], notes: Notes) -> dict[_Key, float
     for planet, moon, name in ((399, 301, "Earth"), (999, 901, "Pluto")):
         if planet in masses and moon not in masses:
             notes.append(
-                f"{name} is given without its moon, whose pull is in its velocity. "
-                f"The barycentre, body {planet // 100}, has the truer orbit."
+                f"{name} is given without its moon, whose gravity affects its velocity. "
+                f"The barycentre, body {planet // 100}, gives a more accurate orbit."
             )
     return masses
 
@@ -170,7 +168,7 @@ def _dates(
 ) -> tuple[float, dict[_Key, float]]:
     """The date of the run's start, and that of the record to use for each target.
 
-    It is the first that all have. Failing that, tracers about the Sun may be at other dates.
+    The start is the first date that all have. Failing that, tracers about the Sun may be at other dates.
     """
     scales = {_time_scale(ephemeris): ephemeris.where for ephemeris in targets.values()}
     if {"UT", "TDB"} <= scales.keys():
@@ -205,20 +203,20 @@ def _on_common_axes(
     """Each target's state about its own centre, on the ecliptic's axes if the file's are known."""
     cos, sin = math.cos(_OBLIQUITY), math.sin(_OBLIQUITY)
     to_ecliptic = np.array([[1, 0, 0], [0, cos, sin], [0, -sin, cos]])
-    states, turned, planes = {}, [], {}
+    states, rotated, planes = {}, [], {}
     for key, ephemeris in targets.items():
         states[key], plane = ephemeris.state(dates[key]), _plane(ephemeris)
         if plane == "equator":
             states[key], plane = (states[key].reshape(2, 3) @ to_ecliptic.T).ravel(), "ecliptic"
-            turned.append(ephemeris.body("Target").name)
+            rotated.append(ephemeris.body("Target").name)
         planes[plane] = ephemeris.where
     if len(planes) > 1:
         odd = next(plane for plane in planes if plane != "ecliptic")
         raise InputError(
             f"{planes[odd]} is on other axes ({odd}) than the rest; ask for the ecliptic of J2000"
         )
-    if turned:
-        notes.append(f"Turned from the equator to the ecliptic of J2000: {listing(turned)}.")
+    if rotated:
+        notes.append(f"Rotated from the equator to the ecliptic of J2000: {listing(rotated)}.")
     elif "ecliptic" not in planes:
         notes.append(f"The run's axes are those of the files ({next(iter(planes))}).")
     return states
@@ -245,7 +243,7 @@ def _about_the_sun(
     centres = {key: ephemeris.body("Center") for key, ephemeris in targets.items()}
 
     def reached(origin: _Key) -> dict[_Key, Floats]:
-        """All that a chain of targets and centres links to `origin`, as seen from it."""
+        """The states, relative to `origin`, of all bodies that a chain of targets and centres links to it."""
         known = {origin: np.zeros(6)}
         while links := [key for key, centre in centres.items() if (key in known) != (centre.key in known)]:
             for key in links:

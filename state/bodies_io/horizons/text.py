@@ -17,7 +17,7 @@ from oligarch.state.text import NUMBER, parse_number, shortened
 from oligarch.state.units import factor
 
 SOLAR_GM = G_ORBITAL * (AU / KM) ** 3 / YEAR**2
-"""km3/s2."""
+"""The Sun's GM, km3/s2."""
 
 _UNITS = {"KM-S": ("km", "s"), "KM-D": ("km", "day"), "AU-D": ("AU", "day")}
 _VECTORS = ("X", "Y", "Z", "VX", "VY", "VZ")
@@ -46,9 +46,9 @@ class Ephemeris:
     where: str
     header: str
     labels: list[str]
-    """Of the values in a record, for records that do not label them."""
+    """The labels of the values in a record, for records that do not label them."""
     records: dict[float, tuple[int, str]]
-    """The line and the text of each, by Julian date."""
+    """The line number and the text of each record, by Julian date."""
 
     def field(self, label: str) -> str:
         """The text after "label :" in the header; empty if there is none."""
@@ -77,7 +77,7 @@ class Ephemeris:
 
     @property
     def radius(self) -> float | None:
-        """In km; of three axes, their geometric mean."""
+        """In km. If three axes are given, it is their geometric mean."""
         for label in _RADII:
             if match := re.search(
                 rf"(?im){label}=\s*~?\s*({NUMBER})(?:\s*x\s*({NUMBER})\s*x\s*({NUMBER}))?", self.header
@@ -102,7 +102,7 @@ class Ephemeris:
         words = dict(
             re.findall(r"\b([A-Z]+)\s*=\s*([^\s=]*)", text.upper())
             if "=" in text
-            else self._by_place(text, where)
+            else self._by_position(text, where)
         )
 
         def numbers(*labels: str) -> Floats:
@@ -120,16 +120,16 @@ class Ephemeris:
                 "ask Horizons for state vectors (table 2) or for osculating elements"
             )
         e, q, *degrees = numbers(*_ELEMENTS, "TA" if "TA" in words else "MA")[:, None]
-        tilt, node, peri, anomaly = np.radians(degrees)
+        inclination, node, peri, anomaly = np.radians(degrees)
         if e < 0 or q <= 0:
             raise InputError(f"{where}: EC must not be negative, and QR must be above zero")
         mean = elements.mean_from_true(anomaly, e) if "TA" in words else anomaly
         size = elements.size_from_pericentre(q * length, e)
-        return np.hstack(elements.conic_coordinates(self._keplerian_mass(), size, e, tilt, node, peri, mean))[
-            0
-        ]
+        return np.hstack(
+            elements.conic_coordinates(self._keplerian_mass(), size, e, inclination, node, peri, mean)
+        )[0]
 
-    def _by_place(self, text: str, where: str) -> Iterator[tuple[str, str]]:
+    def _by_position(self, text: str, where: str) -> Iterator[tuple[str, str]]:
         values = text.split("\0") if "\0" in text else text.split()
         if len(values) < len(self.labels) or not self.labels:
             raise InputError(

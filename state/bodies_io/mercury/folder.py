@@ -23,7 +23,7 @@ _SETTINGS = {
     "J4": (19, r"\bJ4\b"),
     "J6": (20, r"\bJ6\b"),
 }
-"""Each one's place among the lines of param.in, which is all that Mercury6 goes by, and its usual words."""
+"""For each setting, its position in param.in (all that Mercury6 uses) and a pattern for its usual label."""
 _FULL_LENGTH = 26
 
 
@@ -74,7 +74,7 @@ def _read(files: list[File], parameters: Path | None) -> Contents:
     written = re.search(rf"{re.escape(STAR_COMMENT)} (\S+)", files[0].text[:1000])
     if star is None and written and (mass := parse_number(written[1])) and mass > 0:
         # This is only a comment, so a mass that the user sets comes first.
-        star = Star(Quantity(mass, "Msun"), where=files[0].source, leeway=math.inf)
+        star = Star(Quantity(mass, "Msun"), where=files[0].source, mass_tolerance=math.inf)
     return read_mercury(files, star, notes)
 
 

@@ -22,7 +22,7 @@ _STYLES = ("cartesian", "asteroidal", "cometary")
 _STYLE_LINE = re.compile(r"(?i)^(?:.*[\s=])?(car|ast|com)[a-z]*$")
 _NON_GRAVITATIONAL = ("a1", "a2", "a3", "b")
 _KEYS = ("m", "r", "d", "ep", *_NON_GRAVITATIONAL)
-"""Mercury6 looks only at these first letters of a key."""
+"""Mercury6 reads only these first letters of a key."""
 _SPELT_OUT = ("mass", "radius", "rce", "rceh", "rhill", "density", "epoch", *_NON_GRAVITATIONAL)
 _ORBIT, _ORBIT_AND_SPIN = 6, 9
 
@@ -120,7 +120,7 @@ def read_mercury(files: Sequence[File], star: Star | None, notes: Notes) -> Cont
             bodies, where = star_row.about_star(bodies, row, place)
         checks.checked(bodies, where)
         if star is None and cartesian.all():
-            notes += star_row.doubts(bodies, star_mass, where)
+            notes += star_row.companion_warnings(bodies, star_mass, where)
         return synchronised(bodies, offsets[np.arange(len(mass)) != row], star_mass, where)
 
     return Contents(build, star, notes)
@@ -167,17 +167,15 @@ def _parse(file: File, notes: Notes) -> tuple[float | None, list[_Entry]]:
         )
     if longer := [entry.name for entry in entries if len(entry.numbers) > _ORBIT_AND_SPIN]:
         notes.append(
-            f"{file.source}: as in Mercury6, numbers after the ninth are passed over ({listing(longer)})."
+            f"{file.source}: as in Mercury6, numbers after the ninth are ignored ({listing(longer)})."
         )
     if key := re.search(r"(?im)^[^)\n]*\s(rho|rad\w*)[\s=]+[\d.]", file.text):
-        notes.append(
-            f"{file.source}: to Mercury6, {key[1]} is r, an encounter distance, so it is passed over."
-        )
+        notes.append(f"{file.source}: to Mercury6, {key[1]} is r, an encounter distance, so it is ignored.")
     return epoch, entries
 
 
 def _content(file: File) -> list[_Line]:
-    """The lines that say something, without comments and without a title above the first one."""
+    """The non-blank lines, without comments and without a title above the first one."""
     texts = [line.strip() for line in file.text.split("\n")]
     first = next((row for row, line in enumerate(texts[:20]) if line.upper().startswith(")O+_0")), 0)
     first = 0 if any(_STYLE_LINE.fullmatch(line) and "=" in line for line in texts[:first]) else first
@@ -192,7 +190,7 @@ def _content(file: File) -> list[_Line]:
 
 
 def _epoch(lines: list[_Line], big: bool | None) -> float | None:
-    """The last word of the first line, however it is worded, unless it is a body's: numbers follow that."""
+    """The epoch: the last word of the first line, unless numbers follow that line, as they do a body's."""
     if not lines:
         return None
     where, line, _ = lines[0]
@@ -206,7 +204,7 @@ def _epoch(lines: list[_Line], big: bool | None) -> float | None:
 
 
 def _values(line: str) -> tuple[list[float], str]:
-    """The numbers that `line` starts with, 3*0 being three of them, and the first word that is none."""
+    """The numbers that `line` starts with, 3*0 counting as three, and the first word that is not a number."""
     numbers: list[float] = []
     for word in re.findall(r"[!#/]|[^\s,!#/]+", line):
         repeated = re.fullmatch(r"([1-9][0-9]?)\*(.+)", word)
@@ -267,7 +265,7 @@ def _entry(line: _Line, style: str, big: bool) -> _Entry:
         word = words.pop(0)
         assigned = words[:1] == ["="] and words.pop(0)
         key = next((key for key in _KEYS if word.lower().startswith(key)), None)
-        # Without the sign, only a true abbreviation will do: the rest could be a name with spaces.
+        # Without "=", only a true abbreviation is accepted: any other word could be part of a name.
         known = assigned or any(spelling.startswith(word.lower()) for spelling in _SPELT_OUT)
         if not (key and known and words) or key in parameters:
             raise InputError(

@@ -17,7 +17,7 @@ from oligarch.state.units import Quantity
 
 _SIGNATURE = b"REBOUND Binary File"
 _COLUMNS = ("mass", "position", "velocity", "radius", "name", "kind")
-_PATIENCE = 600.0
+_TIMEOUT = 600.0
 """Seconds."""
 
 
@@ -37,7 +37,7 @@ def read_archive(path: Path) -> Contents:
         raise InputError(f"{what}; to read it, pip install rebound")
     command = [sys.executable, "-P", "-c", f"import {__name__} as reader; reader.report()", str(path)]
     try:
-        done = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, timeout=_PATIENCE)
+        done = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, timeout=_TIMEOUT)
         answer = json.loads(done.stdout.splitlines()[-1])
     except (subprocess.TimeoutExpired, ValueError, IndexError):
         raise InputError(f"{what} on which REBOUND crashes or hangs; it may be damaged") from None
@@ -54,7 +54,7 @@ def report() -> None:
     import rebound
 
     try:
-        with warnings.catch_warnings(record=True) as complaints:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             simulation = rebound.Simulation(sys.argv[1])
             checks.check_count(simulation.N, "it")
@@ -64,7 +64,7 @@ def report() -> None:
         notes = [f"the last snapshot is read, at t = {simulation.t:.9g}."]
         if not all(simulation.units.values()):
             notes.append(f"it has no units, so AU and solar masses are assumed, with G = {simulation.G:.9g}.")
-        notes += dict.fromkeys(f"REBOUND warns: {complaint.message}" for complaint in complaints)
+        notes += dict.fromkeys(f"REBOUND warns: {warning.message}" for warning in caught)
         columns = {name: getattr(bodies, name).tolist() for name in _COLUMNS}
         answer = {"bodies": columns, "mass": mass, "radius": radius, "notes": notes}
     except InputError as error:

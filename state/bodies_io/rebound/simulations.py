@@ -48,7 +48,7 @@ def from_rebound(simulation: Any) -> tuple[Bodies, float]:
     velocity = np.array([particle.vxyz for particle in particles]).reshape(-1, 3) - star.vxyz
     mass = np.array([particle.m for particle in particles], dtype=np.float64)
     active = np.arange(1, count) < (copy.N_active if 0 <= copy.N_active <= count else count)
-    if not copy.testparticle_type:  # Test particles of this type pull on nothing, whatever their mass.
+    if not copy.testparticle_type:  # Test particles of this type exert no gravity, whatever their mass.
         mass[~active] = 0.0
 
     def place(row: int) -> str:

@@ -13,7 +13,7 @@ from oligarch.state.units import factor, unit_named, usual_units
 class _Quantity(NamedTuple):
     dimension: str
     unit: str
-    """What it is converted to."""
+    """The unit that it is converted to."""
     usual: str
     """The name of its column in the manual."""
     others: tuple[str, ...] = ()
@@ -22,9 +22,9 @@ class _Quantity(NamedTuple):
 class Column(NamedTuple):
     number: int
     factor: float
-    """To orbital units and radians."""
+    """The conversion factor to orbital units and radians."""
     zero: float = 0.0
-    """Of a time: the Julian date from which it counts, in years."""
+    """For a time: the Julian date from which it counts, in years."""
 
 
 _QUANTITIES = {
@@ -82,7 +82,7 @@ _SYNONYMS = {
 
 
 def known_names(cells: list[str]) -> int:
-    return sum(bool(_readings(cell)) for cell in cells)
+    return sum(bool(_interpretations(cell)) for cell in cells)
 
 
 def _plain(title: str) -> str:
@@ -93,7 +93,7 @@ def _plain(title: str) -> str:
     return re.sub(r"(?i)[\s_](of|the|passage)(?![a-z])", "", text)
 
 
-def _readings(title: str) -> list[tuple[str, str]]:
+def _interpretations(title: str) -> list[tuple[str, str]]:
     """Each quantity whose name `title` starts with, and the rest of it, which should be a unit."""
     if not title[:1].isalpha():
         return []
@@ -109,7 +109,7 @@ def _readings(title: str) -> list[tuple[str, str]]:
 
 
 def _factor(key: str, spelling: str) -> float | None:
-    """What converts a column of `key` in the unit `spelling`; None if that is no unit of it."""
+    """The conversion factor for a column of `key` in the unit `spelling`; None if that unit does not fit."""
     dimension, target = _QUANTITIES[key][:2]
     if dimension == "angle":
         return _ANGLES.get(spelling.casefold())
@@ -121,10 +121,10 @@ def _factor(key: str, spelling: str) -> float | None:
     return factor(unit, target) if unit else None
 
 
-def _meant(title: str) -> str | None:
-    """The column that `title` is a misspelling of: one of its name and its unit is right, the other nearly.
+def _suggested_column(title: str) -> str | None:
+    """The column that `title` is a misspelling of: its name or its unit is right, and the other nearly so.
 
-    Short names are one letter from each other, so they are never offered for a wrong name.
+    Short names differ from each other by one letter, so they are never suggested for a wrong name.
     """
     words = re.split(r"[\s_/-]+", _plain(title).casefold())
     for cut in range(len(words), 0, -1):
@@ -132,14 +132,16 @@ def _meant(title: str) -> str | None:
         for key, quantity in _QUANTITIES.items():
             names = (key, *quantity.others)
             if not unit or _factor(key, unit) is not None:
-                if any(len(name) > 3 and name[0] == stem[:1] and _one_slip(stem, name) for name in names):
+                if any(
+                    len(name) > 3 and name[0] == stem[:1] and _one_edit_apart(stem, name) for name in names
+                ):
                     return quantity.usual
-            elif stem in names and any(_one_slip(unit, right) for right in _units(quantity.dimension)):
+            elif stem in names and any(_one_edit_apart(unit, right) for right in _units(quantity.dimension)):
                 return quantity.usual
     return None
 
 
-def _one_slip(word: str, right: str) -> bool:
+def _one_edit_apart(word: str, right: str) -> bool:
     """Whether one letter is wrong, missing, extra, or swapped with the next."""
     same = next((at for at, letter in enumerate(word) if right[at : at + 1] != letter), len(word))
     word, right = word[same:], right[same:]
@@ -164,10 +166,10 @@ def read_columns(sheet: Sheet) -> dict[str, Column]:
     for number, title in enumerate(sheet.header):
         if not title and (number == 0 or not any(sheet.columns[number])):  # A data frame's index, or a gap.
             continue
-        readings = _readings(_unambiguous(title, sheet.header, where))
-        key, unit = readings[0] if readings else ("", "")
+        interpretations = _interpretations(_unambiguous(title, sheet.header, where))
+        key, unit = interpretations[0] if interpretations else ("", "")
         if not key or (size := _factor(key, unit)) is None:
-            close = None if key else _meant(title)
+            close = None if key else _suggested_column(title)
             if not close and not any(re.match(r"[-+]?[.,]?\d", cell) for cell in sheet.columns[number]):
                 continue  # Remarks. Unknown numbers are refused: they may be a misspelt part of the orbit.
             if key:

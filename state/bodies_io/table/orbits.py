@@ -9,9 +9,9 @@ from oligarch.state.bodies_io import checks, elements
 from oligarch.state.bodies_io.contents import Notes
 from oligarch.state.records import Floats
 
-_SAME_SIZE = 0.05
-"""Relative. Tables round, and take their columns from different papers."""
-_SAME_ANGLE = math.radians(1)
+_SIZE_TOLERANCE = 0.05
+"""Relative tolerance between two measures of an orbit's size. Tables round, and mix values from papers."""
+_ANGLE_TOLERANCE = math.radians(1)
 
 
 class Orbits:
@@ -55,7 +55,7 @@ class Orbits:
         )
         checks.check_conic(size, np.where((e == 1) & np.isnan(a), 0.0, e), self._place)
         for label, other in sizes.items():
-            if (wrong := np.abs(other / size - 1) > _SAME_SIZE).any():
+            if (wrong := np.abs(other / size - 1) > _SIZE_TOLERANCE).any():
                 row = int(wrong.argmax())
                 used = next(name for name, values in sizes.items() if not np.isnan(values[row]))
                 star = f" about a star of {self._star_mass:.9g} Msun; check star.mass" * (used == "period")
@@ -89,7 +89,7 @@ class Orbits:
         """The first of several ways to give one angle that each row has, once all agree; or else zero."""
         angle = _first(*options.values(), 0.0)
         for label, other in options.items():
-            if (wrong := np.cos(other - angle) < math.cos(_SAME_ANGLE)).any():
+            if (wrong := np.cos(other - angle) < math.cos(_ANGLE_TOLERANCE)).any():
                 used = next(name for name, values in options.items() if not np.isnan(values[wrong.argmax()]))
                 checks.refuse(wrong, self._place, f"the {used} and the {label} disagree; keep one of them")
         return angle

@@ -149,7 +149,7 @@ class _Table:
         title = self._sheet.header[self._columns["t_peri"].number]
         others = [self._values[key] for key in PHASES if key in self._values and key != "t_peri"]
         if others and not np.isnan(others).all(axis=0).any():
-            self.notes.append(f"With no epoch column, {title} is passed over for the other phase.")
+            self.notes.append(f"With no epoch column, {title} is ignored and the other phase is used.")
             return np.full_like(times, np.nan)
         given = times[~np.isnan(times)]
         if len(given) and _JULIAN_DATES[0] < given.min() and given.max() < _JULIAN_DATES[1]:
@@ -191,14 +191,14 @@ class _Table:
             bodies, place = star_row.about_star(bodies, row, place)
         checks.checked(bodies, place)
         if row is None and self._cartesian:
-            notes += star_row.doubts(bodies, star_mass, place)
+            notes += star_row.companion_warnings(bodies, star_mass, place)
         elif row is None:
             _refuse_barycentric_elements(bodies, star_mass, place)
         return synchronised(bodies, self._offsets[others], star_mass, place)
 
 
 def _refuse_barycentric_elements(bodies: Bodies, star_mass: float, place: checks.Place) -> None:
-    """Two stars closer than three of their main-sequence radii are one star and its own wobble."""
+    """A companion of the star's mass within three main-sequence radii is the star's own barycentric orbit."""
     a, e, _ = orbit_shape(bodies, star_mass)
     touching = a * (1 - e) < 3 * factor("Rsun", "AU") * bodies.mass
     checks.refuse(

@@ -17,7 +17,7 @@ def test_a_notice_is_logged_once_in_the_life_of_a_run(monkeypatch, tmp_path):
     monkeypatch.setattr(MacroStep, "whole", noticing)
     changes = ["swarm.enabled=false", "backend=numba"]
     folder = create_run(tmp_path / "run", resolved(source_table("demo"), changes))
-    watch = SimpleNamespace(started=0.0, check=lambda: None, loss=lambda: "", close=lambda: None)
+    watch = SimpleNamespace(started=0.0, check=lambda: None, lock_loss=lambda: "", close=lambda: None)
     for until in ("50 kyr", "100 kyr"):
         config = resolved(source_table("demo"), [*changes, f"until={until}"])
         write_whole(folder.config_file, config_toml(config).encode())

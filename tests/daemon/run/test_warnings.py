@@ -1,4 +1,4 @@
-"""A run says when its numbers deserve doubt."""
+"""A run warns when its results may be inaccurate."""
 
 import pytest
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from oligarch.daemon import logs
-from oligarch.daemon.service.scheduler import TRIES
+from oligarch.daemon.service.scheduler import MAX_CRASHES
 from oligarch.daemon.service.server import Service
 from oligarch.daemon.service.shares import core_shares, device_share
 from oligarch.kernels_cl.devices.inventory import DeviceInfo
@@ -75,8 +75,8 @@ def test_a_run_that_keeps_crashing_is_given_up(service, oligarch, tmp_path, wait
     oligarch("submit", "giants", "--out", tmp_path / "run", *(w for c in changes for w in ("--set", c)))
     foreground = oligarch.start("daemon", "start", "--foreground")
     wait_for(lambda: RunFolder(tmp_path / "run").notes()["state"] == "failed")
-    assert f"died {TRIES} times" in oligarch.json("status", tmp_path / "run")["reason"]
-    assert service.log_file.read_text().count("Started") == TRIES
+    assert f"died {MAX_CRASHES} times" in oligarch.json("status", tmp_path / "run")["reason"]
+    assert service.log_file.read_text().count("Started") == MAX_CRASHES
     foreground.send_signal(signal.SIGTERM)
     assert foreground.wait(30) == 0
 

@@ -26,7 +26,7 @@ class Gate(Plugin):
         if state.time > 2000 and not pathlib.Path(OPEN).exists():
             time.sleep(1)
 """
-"""Holds a run to a crawl in mid-course, until the test lets it go."""
+"""Slows a run almost to a halt partway through, until the test creates the file `OPEN`."""
 
 
 def free_port():
@@ -139,11 +139,11 @@ def test_a_member_outlives_preemptions_and_a_time_limit(slurm, oligarch, grid, o
     def near_the_time_limit():
         slurm("scancel", "--signal=USR2", job)
 
-    for turn, interrupt in enumerate((preempt, preempt_with_no_grace, near_the_time_limit), 1):
+    for n_resumes, interrupt in enumerate((preempt, preempt_with_no_grace, near_the_time_limit), 1):
         interrupt()
         wait_for(lambda: slurm("squeue", "-h", "-j", job, "-o", "%T").strip() == "PENDING")
         assert member.notes()["state"] == "queued"
-        wait_for(lambda: member.log_file.read_text().count("Resuming at") == turn)  # noqa: B023
+        wait_for(lambda: member.log_file.read_text().count("Resuming at") == n_resumes)  # noqa: B023
     (out.parent / "open").touch()
     assert waiting.wait(400) == 0, waiting.stderr.read()
     assert member.status()["state_hash"] == unbroken.status()["state_hash"]

@@ -19,7 +19,7 @@ from oligarch.state.spreadsheet import write_csv
 from oligarch.state.tables import states
 
 CARTESIAN = "name,mass_msun,x_au,y_au,z_au,vx_au_yr,vy_au_yr,vz_au_yr\n"
-TILTED = {"inc": 20, "Omega": 50}
+INCLINED = {"inc": 20, "Omega": 50}
 
 
 def phase(bodies, row=0):
@@ -47,7 +47,7 @@ def phase(bodies, row=0):
 )
 def test_orbits_as_people_have_them(write, by_rebound, columns, cells, elements):
     file = write(f"mass_msun,inc_deg,node_deg,{columns}\n0.001,20,50,{cells}\n")
-    assert phase(read_bodies(file, 0.5)) == by_rebound(0.5, m=1e-3, **TILTED, **elements)
+    assert phase(read_bodies(file, 0.5)) == by_rebound(0.5, m=1e-3, **INCLINED, **elements)
 
 
 def test_a_parabola_follows_barkers_equation(write):

@@ -48,10 +48,12 @@ def test_a_system_from_its_default_rows(catalogue, caplog):
 
 def test_inclinations_are_to_the_sky(catalogue):
     config, bodies = read_system(catalogue, system="Alder-2")
-    spins = np.array([[orbit.hvec.x, orbit.hvec.y, orbit.hvec.z] for orbit in orbits(config, bodies)])
-    b, c, _ = spins / np.linalg.norm(spins, axis=1, keepdims=True)
+    angular_momenta = np.array(
+        [[orbit.hvec.x, orbit.hvec.y, orbit.hvec.z] for orbit in orbits(config, bodies)]
+    )
+    b, c, _ = angular_momenta / np.linalg.norm(angular_momenta, axis=1, keepdims=True)
     assert math.degrees(math.acos(b @ c)) == pytest.approx(89 - 87.5)
-    total = bodies.mass @ spins
+    total = bodies.mass @ angular_momenta
     assert total[:2] / total[2] == pytest.approx([0, 0], abs=1e-6)
     assert max(orbit.inc for orbit in orbits(config, bodies)) < math.radians(1.5)
 
@@ -63,7 +65,7 @@ def test_each_planet_transits_when_the_table_says(catalogue, caplog):
     for row, date in ((2, 2459103.25), (1, 2459000.5)):
         simulation.integrate((date - 2459103.25) / 365.25)
         x, y, _ = (simulation.particles[row] - simulation.particles[0]).xyz
-        # In ten orbits, the planets' pull on each other shifts a transit by minutes.
+        # In ten orbits, the planets' mutual gravity shifts a transit by minutes.
         assert math.atan2(y, x) == pytest.approx(math.pi / 2, abs=0.01)
 
 

@@ -113,7 +113,7 @@ def test_elements_about_a_planet_use_the_stated_gm(folder, by_rebound):
     )
 
 
-def test_the_equator_is_turned_to_the_ecliptic(write):
+def test_the_equator_is_rotated_to_the_ecliptic(write):
     """The ecliptic's pole is at 18h, +66 deg 33' 38.552"."""
     dec = math.radians(66 + 33 / 60 + 38.552 / 3600)
     bodies = read_bodies(

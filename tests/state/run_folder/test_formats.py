@@ -107,17 +107,17 @@ def test_older_versions_pass_through_their_migrations(unbroken, monkeypatch):
 
 
 def test_what_is_not_a_usable_checkpoint_is_refused(unbroken, tmp_path, monkeypatch):
-    sound, path = unbroken.checkpoint_files()[-1].path, tmp_path / "x.ckpt"
+    intact, path = unbroken.checkpoint_files()[-1].path, tmp_path / "x.ckpt"
     stream = zstandard.ZstdCompressor(write_content_size=False)
     monkeypatch.setattr(checkpoints, "SIZE_LIMIT", 2**21)
     for content, cause in (
         (b"", "not an Oligarch checkpoint"),
         (b"name,mass\n" * 10, "not an Oligarch checkpoint"),
         (unbroken.snapshot_files()[0].path.read_bytes(), "not an Oligarch checkpoint"),
-        (zstandard.compress(msgpack.packb(unpacked(sound) | {"version": 99})), "version 99, newer"),
-        (zstandard.compress(msgpack.packb(unpacked(sound) | {"state": {}})), "damaged"),
+        (zstandard.compress(msgpack.packb(unpacked(intact) | {"version": 99})), "version 99, newer"),
+        (zstandard.compress(msgpack.packb(unpacked(intact) | {"state": {}})), "damaged"),
         (zstandard.compress(bytes(2**23)), "limit of 2 MiB"),
-        (stream.compress(msgpack.packb(unpacked(sound) | {"pad": bytes(2**23)})), "limit of 2 MiB"),
+        (stream.compress(msgpack.packb(unpacked(intact) | {"pad": bytes(2**23)})), "limit of 2 MiB"),
     ):
         path.write_bytes(content)
         with pytest.raises(InputError, match=f"x.ckpt.*{cause}"):
@@ -125,8 +125,8 @@ def test_what_is_not_a_usable_checkpoint_is_refused(unbroken, tmp_path, monkeypa
 
 
 def test_no_flipped_bit_or_truncation_is_misread(unbroken, tmp_path):
-    sound, path = unbroken.checkpoint_files()[-1].path, tmp_path / "x.ckpt"
-    content, expected = sound.read_bytes(), state_hash(checkpoints.read_checkpoint(sound).shown)
+    intact, path = unbroken.checkpoint_files()[-1].path, tmp_path / "x.ckpt"
+    content, expected = intact.read_bytes(), state_hash(checkpoints.read_checkpoint(intact).shown)
     for place in [*range(20), *range(20, len(content), 97), len(content) - 1]:
         for damaged in (
             content[:place],

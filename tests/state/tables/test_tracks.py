@@ -62,7 +62,7 @@ def test_a_pair_that_is_bound_for_a_moment_stays_on_its_way_about_the_star():
     assert Tracks(state).table(state)["a_au"] == pytest.approx([5, 5], rel=1e-3)
 
 
-def test_a_restless_orbit_is_bounded_and_costs_no_other_mark_its_rows(monkeypatch):
+def test_an_oscillating_orbit_has_bounded_rows_and_other_quantities_keep_theirs(monkeypatch):
     whole = followed(Tracks(HISTORY[0]), HISTORY).table(HISTORY[-1])
     monkeypatch.setattr(tracks, "SHARES", np.array([800, 400, 20, 100]))
     table = followed(Tracks(HISTORY[0]), HISTORY).table(HISTORY[-1])
