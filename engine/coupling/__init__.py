@@ -1,1 +1,1 @@
-"""What passes between the swarm, the gas and the bodies. `macro_step` calls each part in turn."""
+"""The interactions of the swarm, the gas and the bodies. `macro_step` calls each part in order."""

@@ -1,4 +1,4 @@
-"""What the gas, the swarm and the plugins do to the planets' orbits."""
+"""The external forces and random kicks that the gas, the swarm and the plugins apply to the planets."""
 
 import math
 from dataclasses import dataclass
@@ -28,9 +28,9 @@ class OrbitForcing:
 
     forces: Forces
     migration: float = 0.0
-    """The fastest |dln a/dt|, per year."""
+    """The largest |dln a/dt| of any planet, per year."""
     heating: Floats | None = None
-    """Per planet, the rise of e^2 and i^2 by random kicks that the damping leaves at the end of the step."""
+    """Per planet, the increase of e^2 and i^2 by stirring, less what is damped before the step ends."""
 
 
 def _sum(*terms: Floats | None) -> Floats | None:
@@ -44,9 +44,9 @@ def orbit_forcing(
     physics: Physics,
     dt: float,
     gas: GasExchange,
-    swarm: "SolidsExchange | None",
+    solids: "SolidsExchange | None",
 ) -> OrbitForcing:
-    """For a step of `dt` years."""
+    """The forcing for a macro step of `dt` years."""
     if not len(elements.rows):
         return OrbitForcing(Forces(field=disk_field(physics, state.time) if len(state.bodies) else None))
 
@@ -64,24 +64,32 @@ def orbit_forcing(
         damping=for_all_bodies(damping, YEAR),
         push=for_all_bodies(physics.push(time, elements.planets), YEAR**2 / AU),
         field=elements.centres.field,
-        friction=for_all_bodies(swarm.friction.coefficients if swarm else None, 1.0),
+        friction=for_all_bodies(solids.friction.coefficients if solids else None, 1.0),
     )
-    if (heating := _sum(gas.heating, swarm.heating if swarm else None)) is not None:
-        slowing = _sum(None if damping is None else damping[:, 1:], swarm.friction.rates if swarm else None)
-        decay = 1e-300 if slowing is None else np.maximum(2 * slowing, 1e-300)
+    if (heating := _sum(gas.heating, solids.heating if solids else None)) is not None:
+        damping_rates = _sum(
+            None if damping is None else damping[:, 1:], solids.friction.rates if solids else None
+        )
+        decay = 1e-300 if damping_rates is None else np.maximum(2 * damping_rates, 1e-300)
         heating = heating * (-np.expm1(-decay * seconds) / decay)
-    return OrbitForcing(forces, 0.0 if migration is None else _fastest(state, migration[:, 0]), heating)
+    return OrbitForcing(
+        forces, 0.0 if migration is None else _fastest_migration_rate(state, migration[:, 0]), heating
+    )
 
 
-def _fastest(state: State, inward: Floats) -> float:
-    """Per year. The outward push of a trap moves nothing, and has its own limit on the step."""
+def _fastest_migration_rate(state: State, inward: Floats) -> float:
+    """The largest migration rate, per year.
+
+    With a trap at the disk's inner edge, only inward rates count. The trap's outward torque merely holds
+    planets in place, and it limits the step separately.
+    """
     trapped = SETTLING_TIME in state.memory.get("migration", {})
     return float((inward if trapped else np.abs(inward)).max(initial=0.0)) * YEAR
 
 
 @entry
 def _kick(position: Floats, velocity: Floats, rows: Ints, heating: Floats, mu: float, key: int) -> None:
-    """Two normal deviates for each planet come from the method of Box & Muller (1958)."""
+    """Kick each planet radially and vertically, with normal deviates by Box & Muller (1958)."""
     for planet in range(len(rows)):
         row = rows[planet]
         distance = math.sqrt(position[row, 0] ** 2 + position[row, 1] ** 2 + position[row, 2] ** 2)
@@ -94,17 +102,17 @@ def _kick(position: Floats, velocity: Floats, rows: Ints, heating: Floats, mu: f
 
 
 def random_kick(state: State, elements: PlanetElements, heating: Floats, seed: int) -> None:
-    """Stir the planets that are left with random radial and vertical kicks.
+    """Stir the surviving planets with random radial and vertical kicks.
 
-    `heating` holds the rise of e^2 and of i^2 that each planet of the census gets on average.
+    `heating` holds the mean increase of e^2 and of i^2 for each planet in `elements`.
     """
-    bodies, (rows, left) = state.bodies, elements.survivors(state.bodies)
-    draws = key(seed, Stream.STIRRING, state.step)
+    bodies, (rows, survived) = state.bodies, elements.survivors(state.bodies)
+    random_key = key(seed, Stream.STIRRING, state.step)
     _kick(
         bodies.position,
         bodies.velocity,
         rows,
-        np.ascontiguousarray(heating[left]),
+        np.ascontiguousarray(heating[survived]),
         G_ORBITAL * state.star_mass,
-        draws,
+        random_key,
     )

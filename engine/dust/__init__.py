@@ -1,1 +1,1 @@
-"""The dust: how it moves, what feeds on it, and how it becomes planetesimals. `step.py` is the way in."""
+"""The dust: its transport, pebble accretion and planetesimal formation. Start with `step.py`."""

@@ -1,4 +1,4 @@
-"""The dust's cells beside the gas and the swarm's annuli, and the debris that they take from those."""
+"""The dust's radial grid: its overlap with the swarm's annuli, checks of its edges, and debris input."""
 
 from typing import NamedTuple
 
@@ -11,19 +11,20 @@ from oligarch.state.constants import AU, YEAR
 from oligarch.state.records import Dust, Floats, Ints, State, Swarm
 
 THINNEST_GAS = 1e-6
-"""g/cm^2. In less, even the smallest grains orbit freely, and the dust rests."""
-YOUNGEST = 5e3 * YEAR
-"""Steps are a part of the age, but a younger run counts as this old."""
+"""g/cm^2. In thinner gas even the smallest grains orbit freely, and the dust does not drift."""
+MIN_AGE = 5e3 * YEAR
+"""Timesteps are a fraction of the run's age, but a younger run counts as this old (seconds)."""
 NEGLIGIBLE = 1e-3
+"""A mass below this fraction of the initial solids brings no warning."""
 
 
-def much(mass: Floats, state: State) -> NDArray[np.bool_]:
-    """Whether that much of the run's solids deserves a warning."""
+def is_significant(mass: Floats, state: State) -> NDArray[np.bool_]:
+    """Whether `mass` is a large enough part of the run's solids to warn about."""
     return mass > NEGLIGIBLE * state.ledger.initial_solids
 
 
-def check_reach(state: State, dust: Dust, physics: Physics) -> None:
-    """Gas beyond the grid has no dust, which would otherwise have drifted in."""
+def check_outer_edge(state: State, dust: Dust, physics: Physics) -> None:
+    """Warn if much of the gas lies beyond the grid. It has no dust, which would otherwise drift in."""
     if (disk := state.disk) is None:
         return
     mass = disk.surface_density * disk.radius * np.gradient(disk.radius)
@@ -36,7 +37,7 @@ def check_reach(state: State, dust: Dust, physics: Physics) -> None:
 
 
 def check_inner_edge(state: State, gas: Gas, physics: Physics) -> None:
-    """A numerical disk falls to zero at its inner boundary, and so has a pressure maximum near it."""
+    """Warn of a dust trap at the gas's inner boundary, where a numerical disk falls to zero density."""
     edge = state.disk.radius[0] if state.disk else 0.0
     if ((gas.radius < 2 * edge) & (gas.pressure_slope < 0) & (gas.surface_density > THINNEST_DISK)).any():
         physics.warn(
@@ -47,26 +48,27 @@ def check_inner_edge(state: State, gas: Gas, physics: Physics) -> None:
 
 
 def cell_of(dust: Dust, radius: Floats) -> Ints:
-    """Or the nearest."""
+    """The cell that holds each `radius`, or the nearest cell if it is off the grid."""
     return dust.edges[1:-1].searchsorted(radius, side="right")
 
 
-def gathered(rows: Ints, values: Floats, count: int) -> Floats:
-    """The sums of the rows of `values` that have the same number in `rows`, in a fixed order."""
+def sum_by_index(index: Ints, values: Floats, count: int) -> Floats:
+    """Sum the rows of `values` that have the same `index` into `count` rows, in a fixed order."""
     width = values.shape[1]
-    places = (rows[:, None] * width + np.arange(width)).ravel()
-    return np.bincount(places, values.ravel(), count * width).astype(np.float64).reshape(count, width)
+    flat_index = (index[:, None] * width + np.arange(width)).ravel()
+    return np.bincount(flat_index, values.ravel(), count * width).astype(np.float64).reshape(count, width)
 
 
 class Overlap(NamedTuple):
-    """The rings that lie within one cell and one annulus. The cells span all the annuli."""
+    """The rings in which a dust cell overlaps an annulus of the swarm. The cells span all the annuli."""
 
     cell: Ints
     annulus: Ints
     radius: Floats
-    of_cell: Floats
-    of_annulus: Floats
-    """Their shares of the areas of those two."""
+    cell_share: Floats
+    """Each ring's fraction of the area of its cell."""
+    annulus_share: Floats
+    """Likewise of its annulus."""
 
     @classmethod
     def of(cls, dust: Dust, swarm: Swarm | None) -> "Overlap":
@@ -80,16 +82,16 @@ class Overlap(NamedTuple):
 
 
 def return_debris(state: State, dust: Dust, physics: Physics, species: Floats) -> Floats:
-    """Move the `species` that each annulus has ground below its grid from the ledger to the dust.
+    """Move debris that is too small for the swarm's mass grid from the ledger to the dust.
 
-    Returns those that found no gas to hold them.
+    `species` has a row for each annulus. Returns the mass of each species that is left where there is no gas.
     """
     overlap = Overlap.of(dust, state.swarm)
-    held = physics.gas(state.time * YEAR, overlap.radius).surface_density > THINNEST_GAS
-    rings = species[overlap.annulus] * overlap.of_annulus[:, None]
-    cells = gathered(overlap.cell[held], rings[held], len(dust.mass))
+    has_gas = physics.gas(state.time * YEAR, overlap.radius).surface_density > THINNEST_GAS
+    rings = species[overlap.annulus] * overlap.annulus_share[:, None]
+    cells = sum_by_index(overlap.cell[has_gas], rings[has_gas], len(dust.mass))
     dust.mass += cells.sum(axis=1)
     if state.composition:
         state.composition.dust += cells
     state.ledger.solids_below_grid = max(state.ledger.solids_below_grid - float(cells.sum()), 0.0)
-    return rings[~held].sum(axis=0)
+    return rings[~has_gas].sum(axis=0)

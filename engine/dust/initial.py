@@ -13,7 +13,7 @@ ROUNDING = 1e-9
 
 
 def add_dust(state: State, physics: Physics) -> None:
-    """With composition, each cell gets only what is solid there."""
+    """Give `state` its initial dust. If composition is tracked, a cell gets only what is solid there."""
     if not (law := physics.law("dust")):
         return
     edges = calls.edges(law)

@@ -1,4 +1,4 @@
-"""Planets and the swarm's large bodies sweep up the dust's pebbles. All cgs."""
+"""Pebble accretion from the dust onto the planets and the swarm's large bodies. All cgs."""
 
 import functools
 import math
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from oligarch.engine.coagulation import Batches, centres, mass_grid, random_speed2, rebin
 from oligarch.engine.coagulation.rates.formulas import collision_probability
 from oligarch.engine.composition import update_swarm_composition
-from oligarch.engine.dust.cells import THINNEST_GAS, Overlap, cell_of, gathered, much
+from oligarch.engine.dust.cells import THINNEST_GAS, Overlap, cell_of, is_significant, sum_by_index
 from oligarch.engine.planets.elements import PlanetElements
 from oligarch.plugins.dust import calls
 from oligarch.plugins.dust.records import Grains, Layer
@@ -20,32 +20,32 @@ from oligarch.plugins.records import Accretors, Gas
 from oligarch.state.constants import SOLAR_MASS, SPHERE, YEAR, G
 from oligarch.state.records import Dust, Floats, Ints, State, Swarm
 
-BARRIER = 2.0
-"""Scale heights outside a planet at which its pressure maximum holds the dust back."""
+BARRIER_OFFSET = 2.0
+"""A planet at the pebble isolation mass stops the dust this many scale heights outside its orbit."""
 _ALMOST_ONE = 1 - 1e-9
 
 
-class Feeders(NamedTuple):
+class AccretingBodies(NamedTuple):
     mass: Floats
     radius: Floats
     accretion_rate: Floats
     eccentricity: Floats
     inclination: Floats
     stokes: Floats
-    """Of the pebbles around each."""
+    """The Stokes number of the pebbles around each body."""
 
 
 class AccretionRates(NamedTuple):
     rates: Floats
-    """dM/dt over the pebbles' surface density: of each planet, then of the bodies in each ring."""
+    """dM/dt over the pebbles' surface density: of each planet, then of the swarm's bodies in each ring."""
     batches: Floats
     """Likewise for each batch."""
     barriers: Ints
-    """The cells through whose inner edges nothing passes."""
+    """The cells whose inner edges no dust crosses, because of a planet at the pebble isolation mass."""
 
 
 class PebbleAccretion:
-    """For one macro step. The consumers are the planets of the census, then the rings of `overlap`."""
+    """Pebble accretion in one macro step. The accretors are the planets, then the rings of `overlap`."""
 
     def __init__(
         self, state: State, dust: Dust, elements: PlanetElements, physics: Physics, overlap: Overlap
@@ -63,10 +63,10 @@ class PebbleAccretion:
             (len(elements.rows), state.composition.dust.shape[1] if state.composition else 1)
         )
 
-    def appetite(self, law: Loaded, layer: Layer, grains: Grains) -> AccretionRates:
+    def accretion_rates(self, law: Loaded, layer: Layer, grains: Grains) -> AccretionRates:
         planets, barriers = self._of_planets(law, layer, grains)
         batches = self._of_batches(swarm, law, grains) if (swarm := self.state.swarm) else np.zeros((0, 0))
-        rings = batches.sum(axis=1)[self.overlap.annulus] * self.overlap.of_annulus
+        rings = batches.sum(axis=1)[self.overlap.annulus] * self.overlap.annulus_share
         return AccretionRates(np.concatenate([planets, rings]), batches, barriers)
 
     def _of_planets(self, law: Loaded, layer: Layer, grains: Grains) -> tuple[Floats, Ints]:
@@ -75,17 +75,17 @@ class PebbleAccretion:
         within = (gas.surface_density > THINNEST_GAS) & (gas.radius > edges[0]) & (gas.radius < edges[-1])
         if not within.any():
             return rates, cell[:0]
-        beyond = cell_of(self.dust, gas.radius + BARRIER * gas.isothermal_scale_height) + 1
-        beyond = np.minimum(beyond, len(edges) - 2)
-        isolated = planets.mass >= calls.isolation_mass(law, gas, grains.stokes[beyond])
+        barrier = cell_of(self.dust, gas.radius + BARRIER_OFFSET * gas.isothermal_scale_height) + 1
+        barrier = np.minimum(barrier, len(edges) - 2)
+        isolated = planets.mass >= calls.isolation_mass(law, gas, grains.stokes[barrier])
         if (rows := np.flatnonzero(within & ~isolated)).size:
-            before = self.state.bodies.accretion_rate[self.elements.rows] * (SOLAR_MASS / YEAR)
-            columns = planets.mass, planets.radius, before, planets.eccentricity, planets.inclination
-            feeders = Feeders(*(column[rows] for column in (*columns, grains.stokes[cell])))
-            around = 2 * math.pi * gas.radius**2 * layer.surface_density[cell]
-            matters = (around > planets.mass) & much(around, self.state)
-            rates[rows] = _area_rate(feeders, gas.select(rows[:, None]), grains, self.physics, matters[rows])
-        return rates, beyond[within & isolated]
+            previous_rate = self.state.bodies.accretion_rate[self.elements.rows] * (SOLAR_MASS / YEAR)
+            columns = planets.mass, planets.radius, previous_rate, planets.eccentricity, planets.inclination
+            bodies = AccretingBodies(*(column[rows] for column in (*columns, grains.stokes[cell])))
+            local_dust_mass = 2 * math.pi * gas.radius**2 * layer.surface_density[cell]
+            checked = (local_dust_mass > planets.mass) & is_significant(local_dust_mass, self.state)
+            rates[rows] = _area_rate(bodies, gas.select(rows[:, None]), grains, self.physics, checked[rows])
+        return rates, barrier[within & isolated]
 
     @functools.cached_property
     def _swarm_gas(self) -> Gas:
@@ -109,30 +109,36 @@ class PebbleAccretion:
         annulus, _ = where = np.nonzero(large & ~isolated)
         if len(annulus):
             motion = np.sqrt(swarm.ecc2[where]), np.sqrt(swarm.inc2[where])
-            feeders = Feeders(
+            bodies = AccretingBodies(
                 mass[where], radius[where], swarm.accretion_rate[where], *motion, stokes[annulus]
             )
-            each = _area_rate(feeders, gas.select(annulus[:, None]), grains, self.physics, annulus < 0)
-            rates[where] = swarm.number[where] * each
+            rate_per_body = _area_rate(
+                bodies, gas.select(annulus[:, None]), grains, self.physics, annulus < 0
+            )
+            rates[where] = swarm.number[where] * rate_per_body
         return rates
 
-    def serve(self, appetite: AccretionRates, meals: Floats) -> float:
-        """Hand out the species in `meals`, a row for each consumer. Returns a batch's largest growth."""
-        self.gained += meals[: len(self.gained)]
-        swarm, meals = self.state.swarm, meals[len(self.gained) :]
-        if swarm is None or not meals.any():
+    def add_accreted(self, rates: AccretionRates, accreted: Floats) -> float:
+        """Add the `accreted` species, a row for each accretor, to the swarm and to the planets' `gained`.
+
+        Returns the largest relative growth of a batch.
+        """
+        self.gained += accreted[: len(self.gained)]
+        swarm, accreted = self.state.swarm, accreted[len(self.gained) :]
+        if swarm is None or not accreted.any():
             return 0.0
-        species, wanted = gathered(self.overlap.annulus, meals, len(swarm.mass)), appetite.batches
-        gain = wanted * (species.sum(axis=1) / np.maximum(wanted.sum(axis=1), 1e-300))[:, None]
+        species, batch_rates = sum_by_index(self.overlap.annulus, accreted, len(swarm.mass)), rates.batches
+        gain = batch_rates * (species.sum(axis=1) / np.maximum(batch_rates.sum(axis=1), 1e-300))[:, None]
         growth = float((gain / np.maximum(swarm.mass, 1e-300)).max())
         swarm.mass += gain
-        ground = rebin(Batches.of(swarm), mass_grid(self.physics.config.swarm), np.zeros(len(gain)))
-        self.state.ledger.solids_below_grid += float(ground.sum())
-        if kept := self.state.composition:
-            kept.annuli += species
-            if ground.any():
-                kept.lost += (
-                    update_swarm_composition(kept, swarm.mass.sum(axis=1), ground) * ground[:, None]
+        below_grid = rebin(Batches.of(swarm), mass_grid(self.physics.config.swarm), np.zeros(len(gain)))
+        self.state.ledger.solids_below_grid += float(below_grid.sum())
+        if composition := self.state.composition:
+            composition.annuli += species
+            if below_grid.any():
+                composition.lost += (
+                    update_swarm_composition(composition, swarm.mass.sum(axis=1), below_grid)
+                    * below_grid[:, None]
                 ).sum(axis=0)
         return growth
 
@@ -145,21 +151,27 @@ def _keeps_pebbles(swarm: Swarm, mass: Floats, radius: Floats, gas: Gas) -> NDAr
 
 
 def _area_rate(
-    feeders: Feeders, gas: Gas, grains: Grains, physics: Physics, matters: NDArray[np.bool_]
+    bodies: AccretingBodies, gas: Gas, grains: Grains, physics: Physics, checked: NDArray[np.bool_]
 ) -> Floats:
-    """By the law of solid accretion, whose ranges are held against the feeders that it `matters` for."""
-    mass, radius, rate, e, tilt, stokes = (column[:, None] for column in feeders)
+    """dM/dt over the pebbles' surface density, from the `solid_accretion` plugin.
+
+    Its ranges of validity are checked only for the bodies that `checked` marks.
+    """
+    mass, radius, rate, e, inclination, stokes = (column[:, None] for column in bodies)
     alpha = gas.isothermal_turbulent_alpha
     size = 2 * stokes * gas.surface_density / (math.pi * grains.density)
     layer2 = gas.isothermal_aspect_ratio**2 * alpha / (alpha + stokes)
-    ecc2, inc2 = e**2 + 1.6**3 * layer2, tilt**2 + 2 * layer2  # as for the swarm's entrained batches
+    ecc2, inc2 = e**2 + 1.6**3 * layer2, inclination**2 + 2 * layer2  # as for the swarm's entrained batches
     speed = gas.omega * gas.radius * np.sqrt(random_speed2(ecc2, inc2))
-    as_in_paper = np.minimum(stokes * gas.stokes(size, 1.0) / gas.midplane_stokes(size, 1.0), _ALMOST_ONE)
-    accretors = Accretors(mass, radius, rate, e, tilt, gas, size, grains.density, as_in_paper, speed)
-    sweeping = physics.sweeping(accretors, matters[:, None])
+    paper_stokes = np.minimum(stokes * gas.stokes(size, 1.0) / gas.midplane_stokes(size, 1.0), _ALMOST_ONE)
+    accretors = Accretors(mass, radius, rate, e, inclination, gas, size, grains.density, paper_stokes, speed)
+    sweeping = physics.sweeping(accretors, checked[:, None])
     if not sweeping.scale.any():
         return sweeping.area_rate[:, 0]
-    hill, reach = np.cbrt(mass / (3 * gas.star_mass)), physics.capture_radius(accretors, matters[:, None])
-    scaled = np.hstack([np.sqrt(ecc2 + 1e-20), np.sqrt(inc2 + 1e-20), reach / gas.radius]) / hill
-    chance = np.array([[collision_probability(*row)] for row in scaled.tolist()])
-    return (sweeping.area_rate + sweeping.scale * chance * (hill * gas.radius) ** 2 * gas.omega)[:, 0]
+    hill, capture_radius = (
+        np.cbrt(mass / (3 * gas.star_mass)),
+        physics.capture_radius(accretors, checked[:, None]),
+    )
+    scaled = np.hstack([np.sqrt(ecc2 + 1e-20), np.sqrt(inc2 + 1e-20), capture_radius / gas.radius]) / hill
+    probability = np.array([[collision_probability(*row)] for row in scaled.tolist()])
+    return (sweeping.area_rate + sweeping.scale * probability * (hill * gas.radius) ** 2 * gas.omega)[:, 0]

@@ -1,11 +1,11 @@
-"""Pebbles become planetesimals, which join the swarm as whole bodies. All cgs."""
+"""Planetesimal formation: pebbles collapse into whole bodies, which join the swarm. All cgs."""
 
 import functools
 
 import numpy as np
 
 from oligarch.engine.coagulation import mass_grid
-from oligarch.engine.dust.cells import YOUNGEST, Overlap, gathered, much
+from oligarch.engine.dust.cells import MIN_AGE, Overlap, is_significant, sum_by_index
 from oligarch.engine.dust.transport import Collapse
 from oligarch.engine.runtime.random import Stream, generator
 from oligarch.plugins.dust import calls
@@ -14,29 +14,33 @@ from oligarch.plugins.physics import Physics
 from oligarch.state.constants import AU, EARTH_MASS, YEAR
 from oligarch.state.records import EPOCHS, Dust, Floats, State
 
-FEW = 64.0
+RARE_COUNT = 64.0
+"""If a bin expects fewer new bodies than this, their number is drawn at random."""
 NOTABLE_EXCESS = 0.01
+"""A run warns if this fraction of its initial solids would collapse outside the swarm's annuli."""
 OFF_THE_GRID = {"below swarm.min_radius": 0.3, "above swarm.promotion_mass": 0.01}
-"""The shares of the new mass from which a run is warned. Small bodies matter less."""
+"""The fractions of new mass off each end of the mass grid that bring a warning. Small bodies matter less."""
 
 
-def draw(wanted: Floats, most: Floats, body: Floats, random: np.random.Generator) -> Floats:
-    """Whole numbers of bodies for the masses `wanted`, shape (rings, bins), within the `most` of each ring.
+def draw_bodies(
+    target_mass: Floats, max_mass: Floats, body_mass: Floats, random: np.random.Generator
+) -> Floats:
+    """Whole numbers of bodies for `target_mass`, shape (rings, bins), within each ring's `max_mass`.
 
-    Rare bodies come at random with the right mean, however short the step, and the common ones make up the
-    sum where they can.
+    The numbers of rare bodies are random with the right mean, however short the step. The common bodies make
+    up the total mass where they can.
     """
-    expected = wanted / body
-    rare = expected < FEW
+    expected = target_mass / body_mass
+    rare = expected < RARE_COUNT
     drawn = np.floor(expected + random.random(expected.shape)) * rare
-    drawn *= np.cumsum(drawn * body, axis=1) <= most[:, None]
-    rest = np.maximum(wanted.sum(axis=1) - (drawn * body).sum(axis=1), 0.0)
-    scale = rest / np.maximum((wanted * ~rare).sum(axis=1), 1e-100)
+    drawn *= np.cumsum(drawn * body_mass, axis=1) <= max_mass[:, None]
+    remaining_mass = np.maximum(target_mass.sum(axis=1) - (drawn * body_mass).sum(axis=1), 0.0)
+    scale = remaining_mass / np.maximum((target_mass * ~rare).sum(axis=1), 1e-100)
     return drawn + np.floor(expected * ~rare * scale[:, None])
 
 
 class PlanetesimalFormation:
-    """For one macro step. Each `give_birth` follows a `collapse`."""
+    """Planetesimal formation in one macro step. In each dust step, call `collapse`, then `form_bodies`."""
 
     formation: Formation
     record: tuple[Layer, Grains]
@@ -45,14 +49,14 @@ class PlanetesimalFormation:
         law, swarm = physics.law("planetesimal_formation"), state.swarm
         assert law is not None and swarm is not None
         self.state, self.dust, self.swarm, self.physics, self.law = state, dust, swarm, physics, law
-        self.overlap, self.covered = overlap, np.bincount(overlap.cell, overlap.of_cell, len(dust.mass))
+        self.overlap, self.covered = overlap, np.bincount(overlap.cell, overlap.cell_share, len(dust.mass))
 
     @functools.cached_property
     def random(self) -> np.random.Generator:
         return generator(self.physics.config.seed, Stream.BIRTHS, self.state.step)
 
     def collapse(self, layer: Layer, grains: Grains, pebbles: Floats, dt: float) -> Collapse:
-        """The sink of a step, where the swarm has annuli to take the bodies."""
+        """The sink term for a step of `dt`. It is zero where the swarm has no annuli to take the bodies."""
         self.record, area = (layer, grains), self.dust.area
         formation = self.formation = calls.formation(self.law, layer, grains)
         excess = np.maximum(pebbles * layer.surface_density - formation.threshold, 0.0) * area
@@ -67,35 +71,42 @@ class PlanetesimalFormation:
         floor = formation.threshold * area / np.maximum(pebbles, 1e-30)
         return Collapse(floor, formation.rate * dt * pebbles * self.covered, np.zeros(len(floor)))
 
-    def give_birth(self, species: Floats, formed: Floats, time: float) -> None:
-        """Take whole bodies out of the dust's `species`, with the mass `formed` in each cell on average."""
+    def form_bodies(self, species: Floats, formed: Floats, time: float) -> None:
+        """Move whole bodies from the dust's `species` to the swarm: on average, `formed` g per cell."""
         dust, overlap, swarm = self.dust, self.overlap, self.swarm
         epoch = int(EPOCHS.searchsorted(time / YEAR, side="right")) - 1
         if epoch >= len(dust.formed):
             dust.formed = np.vstack([dust.formed, np.zeros((epoch + 1 - len(dust.formed), len(formed)))])
-        lately = (dust.formed[epoch] + formed) * (formed > 0)
-        self.physics.check("planetesimal_formation", self.record, dust.radius, much(lately, self.state))
+        epoch_mass = (dust.formed[epoch] + formed) * (formed > 0)
+        self.physics.check(
+            "planetesimal_formation", self.record, dust.radius, is_significant(epoch_mass, self.state)
+        )
         (rings,) = formed[overlap.cell].nonzero()
         cell, annulus = overlap.cell[rings], overlap.annulus[rings]
-        part, held = overlap.of_cell[rings] / self.covered[cell], species[cell].sum(axis=1)
-        shares = self._spectrum(self.formation.mass[cell], lately[cell] * part)
-        number = draw(shares * (formed[cell] * part)[:, None], held * part, swarm.slot_mass, self.random)
-        born = (number * swarm.slot_mass).sum(axis=1)
-        taken = species[cell] * (born / held)[:, None]
-        np.maximum(species - gathered(cell, taken, len(formed)), 0.0, out=species)
-        if kept := self.state.composition:
-            kept.annuli += gathered(annulus, taken, len(swarm.mass))
-        self._deliver(gathered(annulus, number, len(swarm.mass)), time)
-        dust.formed[epoch] += np.bincount(cell, born, len(formed))
+        ring_share, available = overlap.cell_share[rings] / self.covered[cell], species[cell].sum(axis=1)
+        shares = self._mass_spectrum(self.formation.mass[cell], epoch_mass[cell] * ring_share)
+        number = draw_bodies(
+            shares * (formed[cell] * ring_share)[:, None],
+            available * ring_share,
+            swarm.slot_mass,
+            self.random,
+        )
+        new_mass = (number * swarm.slot_mass).sum(axis=1)
+        taken = species[cell] * (new_mass / available)[:, None]
+        np.maximum(species - sum_by_index(cell, taken, len(formed)), 0.0, out=species)
+        if composition := self.state.composition:
+            composition.annuli += sum_by_index(annulus, taken, len(swarm.mass))
+        self._add_to_swarm(sum_by_index(annulus, number, len(swarm.mass)), time)
+        dust.formed[epoch] += np.bincount(cell, new_mass, len(formed))
 
-    def _spectrum(self, unit: Floats, weight: Floats) -> Floats:
-        """Each bin's share of the new mass in each ring. What is off the grid goes to its ends."""
-        place = np.log(mass_grid(self.physics.config.swarm).edges / unit[:, None])
-        lighter = np.interp(place, np.log(self.formation.masses), self.formation.lighter)
+    def _mass_spectrum(self, mass_unit: Floats, weight: Floats) -> Floats:
+        """Each bin's fraction of the new mass in each ring. Mass off the grid goes to the end bins."""
+        log_edges = np.log(mass_grid(self.physics.config.swarm).edges / mass_unit[:, None])
+        lighter = np.interp(log_edges, np.log(self.formation.masses), self.formation.lighter)
         for (side, limit), share in zip(
             OFF_THE_GRID.items(), (lighter[:, 0], 1 - lighter[:, -1]), strict=True
         ):
-            if much(weight[share > limit].sum(), self.state):
+            if is_significant(weight[share > limit].sum(), self.state):
                 self.physics.warn(
                     f"planetesimals {side}",
                     f"Up to {share.max():.0%} of the mass of new planetesimals is in bodies {side} at "
@@ -104,14 +115,14 @@ class PlanetesimalFormation:
         lighter[:, 0], lighter[:, -1] = 0.0, 1.0
         return np.diff(lighter, axis=1)
 
-    def _deliver(self, number: Floats, time: float) -> None:
+    def _add_to_swarm(self, number: Floats, time: float) -> None:
         """Add `number` bodies to each batch, with the swarm's initial e and i."""
         swarm, settings = self.swarm, self.physics.config.swarm
         mass = number * swarm.slot_mass
         swarm.number += number
         swarm.mass += mass
-        new = mass / np.where(mass > 0, swarm.mass, 1.0)
-        swarm.ecc2 = (1 - new) * swarm.ecc2 + new * settings.eccentricity**2
-        swarm.inc2 = (1 - new) * swarm.inc2 + new * settings.inclination**2
-        swarm.accretion_rate *= 1 - new
-        swarm.dt = min(swarm.dt, settings.tolerance * max(time, YOUNGEST) / YEAR)
+        new_fraction = mass / np.where(mass > 0, swarm.mass, 1.0)
+        swarm.ecc2 = (1 - new_fraction) * swarm.ecc2 + new_fraction * settings.eccentricity**2
+        swarm.inc2 = (1 - new_fraction) * swarm.inc2 + new_fraction * settings.inclination**2
+        swarm.accretion_rate *= 1 - new_fraction
+        swarm.dt = min(swarm.dt, settings.tolerance * max(time, MIN_AGE) / YEAR)

@@ -1,1 +1,1 @@
-"""The gas disk as the engine sees it: its profile and its gravity. A `disk` plugin evolves it."""
+"""The gas disk's radial profile and gravity. A `disk` plugin evolves the disk."""

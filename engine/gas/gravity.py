@@ -12,11 +12,11 @@ from oligarch.state.errors import InputError
 from oligarch.state.records import Floats
 
 SOFTENING = 0.01
-"""AU, as in the paper."""
+"""The softening length in AU, as in the paper."""
 
 _CGS_TO_ORBITAL = AU**2 / SOLAR_MASS
 _ANNULUS_WIDTH = 0.01
-"""In ln r. Twice this width gives errors of 0.5%."""
+"""The width of an annulus in ln r. Twice this width gives errors of 0.5%."""
 _MAX_ANNULI = 600
 _MARGIN = 3.0
 """How far the field is tabulated beyond each edge of the disk, in ln r."""
@@ -27,8 +27,8 @@ def power_law_factor(slope: float) -> float:
     """F_n = Γ(1 - n/2) Γ((1 + n)/2) / [Γ(n/2) Γ((3 - n)/2)], from the Hankel transform of r^-n."""
     if not 0 < slope < 2:
         raise InputError(f"The gravity of an infinite disk needs a slope between 0 and 2, not {slope:g}")
-    above = math.gamma(1 - slope / 2) * math.gamma((1 + slope) / 2)
-    return above / (math.gamma(slope / 2) * math.gamma((3 - slope) / 2))
+    numerator = math.gamma(1 - slope / 2) * math.gamma((1 + slope) / 2)
+    return numerator / (math.gamma(slope / 2) * math.gamma((3 - slope) / 2))
 
 
 def power_law_field(density_at_1au: float, slope: float, inner_au: float, outer_au: float) -> RadialField:
@@ -39,7 +39,7 @@ def power_law_field(density_at_1au: float, slope: float, inner_au: float, outer_
     return RadialField(radius, -2 * math.pi * G_ORBITAL * power_law_factor(slope) * density)
 
 
-def uniform_disk_pull(radius: Floats, edge: Floats, softening: float) -> Floats:
+def uniform_disk_acceleration(radius: Floats, edge: Floats, softening: float) -> Floats:
     """Outward acceleration at `radius` from a uniform disk that ends at `edge`, for G = Σ = 1.
 
     -4 (R/D) [(2 - m) K(m) - 2 E(m)] / m, with D² = (r + R)² + softening² and m = 4rR/D².
@@ -57,8 +57,8 @@ def uniform_disk_pull(radius: Floats, edge: Floats, softening: float) -> Floats:
 class DiskGravity:
     """The field of any Σ(r) between two radii (AU), as a sum over uniform annuli.
 
-    The pull of each annulus at the centre of every other is a fixed matrix, so a new Σ costs one product
-    and one cubic spline in ln r.
+    The acceleration from each annulus at the centre of every other is a fixed matrix, so a new Σ costs one
+    matrix product and one cubic spline in ln r.
     """
 
     def __init__(self, inner_au: float, outer_au: float, softening: float = SOFTENING) -> None:
@@ -69,15 +69,15 @@ class DiskGravity:
         width = span / annuli
         edges = inner_au * np.exp(width * np.arange(annuli + 1))
         self.radius: Floats = np.sqrt(edges[:-1] * edges[1:])
-        """Where `field` wants the surface density, AU."""
+        """The radii at which `field` needs the surface density, AU."""
 
         # Beyond the edges the field is smooth, and the spline's knots can spread out.
         beyond = np.geomspace(0.5 * width, _MARGIN, 48)
         self._knots = np.concatenate(
             [math.log(inner_au) - beyond[::-1], np.log(self.radius), math.log(outer_au) + beyond]
         )
-        pull = uniform_disk_pull(np.exp(self._knots)[:, None], edges, softening)
-        self._matrix = G_ORBITAL * _CGS_TO_ORBITAL * np.diff(pull, axis=1)
+        acceleration = uniform_disk_acceleration(np.exp(self._knots)[:, None], edges, softening)
+        self._matrix = G_ORBITAL * _CGS_TO_ORBITAL * np.diff(acceleration, axis=1)
         points = math.ceil((span + 2 * _MARGIN) * _POINTS_PER_ANNULUS / max(width, _ANNULUS_WIDTH)) + 1
         self._log_table = np.linspace(self._knots[0], self._knots[-1], points)
         self._table = np.exp(self._log_table)
@@ -97,7 +97,10 @@ def _disk_gravity(inner_octave: int, outer_octave: int) -> DiskGravity:
 
 
 def disk_field(physics: Physics, time: float) -> RadialField | None:
-    """At `time` (years). The grid's ends are whole octaves, so a spreading disk seldom needs a new one."""
+    """The disk's gravitational field at `time` (years), or None if it is off or there is no gas.
+
+    The grid's ends are rounded to powers of two, so a spreading disk seldom needs a new grid.
+    """
     if not (physics.config.nbody.disk_gravity and physics.has("disk")) or physics.gas_is_gone:
         return None
     inner, outer = physics.disk_extent(time * YEAR)

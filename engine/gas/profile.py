@@ -1,4 +1,4 @@
-"""The radial profile of the gas that a state keeps, with warnings if the disk or its star is unphysical."""
+"""The gas disk's radial profile for `State.disk`, with warnings if the disk or its star is unphysical."""
 
 import math
 from dataclasses import replace
@@ -35,12 +35,15 @@ def _star_limits(mass: float) -> tuple[tuple[float, float], tuple[float, float]]
 
     They are rough power laws with wide margins, meant to catch a star that was left at its defaults.
     """
-    young, grown = 4400 * mass**0.17, 5800 * mass**0.6
-    return (0.7 * min(mass**0.8, mass**0.6), 5 * math.sqrt(mass)), (0.85 * young, 1.15 * max(young, grown))
+    young, main_sequence = 4400 * mass**0.17, 5800 * mass**0.6
+    return (0.7 * min(mass**0.8, mass**0.6), 5 * math.sqrt(mass)), (
+        0.85 * young,
+        1.15 * max(young, main_sequence),
+    )
 
 
 def _check_star(physics: Physics) -> None:
-    """The star's radius and temperature matter where they light a disk."""
+    """Warn if the star's radius or temperature, which set the disk's irradiation, do not suit its mass."""
     star = physics.config.star
     radii, temperatures = _star_limits(star.mass.to("Msun"))
     if not (
@@ -56,11 +59,11 @@ def _check_star(physics: Physics) -> None:
 
 
 def _check_stability(physics: Physics, time: float, gas: Gas) -> None:
-    """`gas` spans the disk at `time` (years)."""
+    """Warn if Toomre's Q is below 1 anywhere in `gas`, which spans the disk at `time` (years)."""
     q = gas.toomre_q
-    if q[least := q.argmin()] < 1:
+    if q[lowest := q.argmin()] < 1:
         physics.warn(
             "toomre",
-            f"The gas disk is gravitationally unstable at {time:.4g} yr: Toomre Q is {q[least]:.2g} at "
-            f"{gas.radius[least] / AU:.3g} AU, and the model holds for Q from 1. Lower disk.mass.",
+            f"The gas disk is gravitationally unstable at {time:.4g} yr: Toomre Q is {q[lowest]:.2g} at "
+            f"{gas.radius[lowest] / AU:.3g} AU, and the model holds for Q from 1. Lower disk.mass.",
         )

@@ -1,1 +1,1 @@
-"""The planets as the gas, the dust and the swarm see them: their orbital elements and local gas."""
+"""The planets' orbital elements and local gas, as input for the gas, the dust and the swarm."""

@@ -1,8 +1,9 @@
-"""What a circular orbit is, beside giants and in a heavy disk. Orbital units.
+"""The centre about which each body's orbital elements are taken, in AU, years and solar masses.
 
 A body orbits the centre of mass of the star and the heavy planets that are nearer to the star, as in
-`nbody/forces/external.py`, and the disk's gravity adds to that mass. Elements about the star would take the
-star's reflex and the disk's pull for an eccentricity, which neither the gas nor the swarm would feel.
+`nbody/forces/external.py`, and the disk's gravity adds to that mass. Heliocentric elements would mistake the
+star's reflex motion and the disk's gravity for an eccentricity, although the body is on a circular orbit like
+the gas and the swarm around it.
 """
 
 from dataclasses import dataclass
@@ -17,27 +18,27 @@ from oligarch.state.frames import Relative
 from oligarch.state.orbits import Shape, coordinates, shape_of
 from oligarch.state.records import PLANET, Bodies, Floats, State
 
-MIN_PULL = 0.01
-"""The part of the central mass that is left where a disk's inner edge pulls outward harder than the star."""
+MIN_CENTRAL_MASS = 0.01
+"""The least fraction of the central mass that is kept where the disk's outward gravity exceeds the star's."""
 
 
 def _disk_mass(field: RadialField, position: Floats) -> Floats:
-    """The mass at the star that would pull as the disk does. It is negative where the disk pulls outward."""
+    """The point mass at the star that has the disk's gravity. It is negative where that points outward."""
     distance = np.linalg.norm(position, axis=1)
     radius = np.maximum(np.hypot(position[:, 0], position[:, 1]), 1e-300)
-    pull = np.interp(np.log(radius), np.log(field.radius), field.acceleration)
-    pull *= (
+    acceleration = np.interp(np.log(radius), np.log(field.radius), field.acceleration)
+    acceleration *= (
         np.minimum(radius / field.radius[0], 1.0)
         * (field.radius[-1] / np.maximum(radius, field.radius[-1])) ** 2
     )
-    return -pull * radius * distance / G_ORBITAL
+    return -acceleration * radius * distance / G_ORBITAL
 
 
 @dataclass(frozen=True)
 class Centres:
     star_mass: float
     distance2: Floats
-    """Of the heavy planets, rising."""
+    """The squared distances of the heavy planets from the star, in increasing order."""
     sums: Floats
     """Row k: the mass, mass times position and mass times velocity of the star and the first k of them."""
     field: RadialField | None
@@ -59,7 +60,7 @@ class Centres:
     def of(cls, state: State, physics: Physics) -> "Centres":
         return cls.among(state.bodies, state.star_mass, disk_field(physics, state.time))
 
-    def _inside(self, position: Floats) -> tuple[Floats, Floats, Floats]:
+    def _centre_for(self, position: Floats) -> tuple[Floats, Floats, Floats]:
         """The mass, position and velocity of the centre for bodies at heliocentric `position`."""
         sums = self.sums[(INTERIOR_MARGIN * self.distance2).searchsorted((position**2).sum(axis=1))]
         return sums[:, 0], sums[:, 1:4] / sums[:, :1], sums[:, 4:] / sums[:, :1]
@@ -67,18 +68,18 @@ class Centres:
     def _with_disk(self, mass: Floats, position: Floats) -> Floats:
         if self.field is None:
             return mass
-        return np.maximum(mass + _disk_mass(self.field, position), MIN_PULL * mass)
+        return np.maximum(mass + _disk_mass(self.field, position), MIN_CENTRAL_MASS * mass)
 
     def shape(self, bodies: Bodies) -> Shape:
         """The orbits of `bodies` about their centres."""
-        mass, position, velocity = self._inside(bodies.position)
+        mass, position, velocity = self._centre_for(bodies.position)
         mu = G_ORBITAL * (self._with_disk(mass, bodies.position) + bodies.mass)
         return shape_of(Relative(bodies.position - position, bodies.velocity - velocity, mu))
 
     def coordinates(self, mass: Floats, *elements: Floats) -> tuple[Floats, Floats]:
         """The inverse of `shape`: heliocentric positions and velocities from `state.orbits.coordinates`."""
         position, velocity = coordinates(1.0, *elements)
-        central_mass, centre, centre_velocity = self._inside(position)
+        central_mass, centre, centre_velocity = self._centre_for(position)
         position += centre
         total = self._with_disk(central_mass, position) + mass
         return position, centre_velocity + np.sqrt(total)[:, None] * velocity

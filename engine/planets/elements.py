@@ -1,4 +1,4 @@
-"""The planets at the start of a macro step, as the plugins and the swarm see them."""
+"""The planets' orbital elements and local gas at the start of a macro step, for plugins and swarm."""
 
 from dataclasses import dataclass, replace
 
@@ -15,7 +15,7 @@ from oligarch.state.records import IRON, PLANET, WATER, Bodies, Ints, State
 @dataclass(frozen=True)
 class PlanetElements:
     rows: Ints
-    """Where the planets are among the bodies."""
+    """The planets' indices in `State.bodies`."""
     names: NDArray[np.str_]
     bound: NDArray[np.bool_]
     planets: Planets
@@ -46,14 +46,14 @@ class PlanetElements:
             gas=gas,
         )
         if state.composition:
-            shares = np.nan_to_num(state.composition.fractions(bodies.name))
+            fractions = np.nan_to_num(state.composition.fractions(bodies.name))
             planets = replace(
-                planets, ice_fraction=shares[:, WATER:].sum(axis=1), iron_fraction=shares[:, IRON]
+                planets, ice_fraction=fractions[:, WATER:].sum(axis=1), iron_fraction=fractions[:, IRON]
             )
         return cls(rows, bodies.name, bound, planets, centres)
 
     def survivors(self, bodies: Bodies) -> tuple[Ints, NDArray[np.bool_]]:
-        """Where the planets that are left are among later `bodies`, and which of the census those are."""
+        """The surviving planets' indices in the later `bodies`, and a mask of them among these planets."""
         if self.rows[-1] < len(bodies) and (bodies.name[self.rows] == self.names).all():
             return self.rows, np.ones(len(self.rows), dtype=np.bool_)
         return np.flatnonzero(np.isin(bodies.name, self.names)), np.isin(self.names, bodies.name)

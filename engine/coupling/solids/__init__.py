@@ -1,1 +1,1 @@
-"""What passes between the swarm and the planets. `exchange` is the way in."""
+"""The exchange of mass and momentum between the swarm and the planets. Start with `exchange.py`."""

@@ -1,4 +1,4 @@
-"""Moving solids from the swarm onto the planets."""
+"""The accretion of the swarm's bodies by the planets, and the debris of those impacts."""
 
 import math
 from typing import NamedTuple
@@ -27,20 +27,20 @@ from oligarch.plugins.records import Impacts
 from oligarch.state.records import Floats, Ledger, Swarm
 
 
-class Intake(NamedTuple):
-    """In g."""
+class AccretedSolids(NamedTuple):
+    """The masses that the planets take from the swarm in one step, in g."""
 
     gained: Floats
-    """By each planet."""
+    """The mass that each planet gains."""
     expected: Floats
-    """The mean mass of the projectiles, which unlike `gained` does not jump when a large one hits."""
+    """The expected total mass of its projectiles. Unlike `gained`, it does not jump when a large one hits."""
     by_annulus: Floats
     """`gained`, with shape (planets, annuli)."""
-    ground: Floats
-    """The debris that fell below the grid in each annulus."""
+    below_grid: Floats
+    """Per annulus, the debris that is too small for the mass grid."""
 
     @classmethod
-    def none(cls, planets: int, annuli: int) -> "Intake":
+    def none(cls, planets: int, annuli: int) -> "AccretedSolids":
         return cls(np.zeros(planets), np.zeros(planets), np.zeros((planets, annuli)), np.zeros(annuli))
 
 
@@ -51,15 +51,16 @@ def _sweep_up(
     batches: Batches,
     dt: float,
     key: int,
-    fate: Floats,
-    room: Floats,
-    notes: Floats,
-    intake: Intake,
+    outcome: Floats,
+    exposure: Floats,
+    debris_rows: Floats,
+    accreted: AccretedSolids,
 ) -> None:
-    """A batch decays exponentially at the planets' summed rate, and they share it as whole bodies.
+    """Deplete each batch exponentially at the planets' summed rate, and share it out as whole bodies.
 
-    `fate` is (2, planets, bins): the part of a projectile that becomes debris, and where its largest
-    fragment lies. `room` is (annuli, bins) zeros.
+    `outcome` has shape (2, planets, bins): the fraction of a projectile that becomes debris, and the bin
+    coordinate of the largest fragment. `exposure` is scratch space of shape (annuli, bins), zero on entry. It
+    first holds the summed rate, and then the number of bodies integrated over the step.
     """
     groups, (annuli, bins) = pairs.groups, batches.mass.shape
     first, end = annuli, 0
@@ -68,43 +69,58 @@ def _sweep_up(
             annulus = annulus_of(groups, planet, link)
             first, end = min(first, annulus), max(end, annulus + 1)
             for bin in range(bins):
-                room[annulus, bin] += rates.on_partners[link, at.SWEPT, bin]
+                exposure[annulus, bin] += rates.on_partners[link, at.SWEPT, bin]
     for annulus in range(first, end):
         for bin in range(bins):
-            rate, number = room[annulus, bin], batches.number[annulus, bin]
-            room[annulus, bin] = -number * math.expm1(-rate * dt) / rate if rate > 0 and number > 0 else 0.0
+            rate, number = exposure[annulus, bin], batches.number[annulus, bin]
+            exposure[annulus, bin] = (
+                -number * math.expm1(-rate * dt) / rate if rate > 0 and number > 0 else 0.0
+            )
 
     for planet in range(len(groups)):
         ecc2, inc2 = pairs.targets[planet, at.ECC2], pairs.targets[planet, at.INC2]
         for link in range(groups[planet, at.FIRST_LINK], groups[planet, at.END_LINK]):
             annulus = annulus_of(groups, planet, link)
             for bin in range(bins):
-                expected = rates.on_partners[link, at.SWEPT, bin] * room[annulus, bin]
+                expected = rates.on_partners[link, at.SWEPT, bin] * exposure[annulus, bin]
                 if expected > 0:
-                    intake.expected[planet] += expected * pairs.partners[annulus, at.MASS, bin]
+                    accreted.expected[planet] += expected * pairs.partners[annulus, at.MASS, bin]
                     count = stochastic_round(expected, batches.number[annulus, bin], key, link * bins + bin)
                     if count > 0:
                         mass = remove_bodies(batches, annulus, bin, count)
-                        ejected = mass * fate[0, planet, bin]
-                        record_debris(notes[annulus], fate[1, planet, bin], ejected, ecc2, inc2)
-                        intake.gained[planet] += mass - ejected
-                        intake.by_annulus[planet, annulus] += mass - ejected
+                        ejected = mass * outcome[0, planet, bin]
+                        record_debris(debris_rows[annulus], outcome[1, planet, bin], ejected, ecc2, inc2)
+                        accreted.gained[planet] += mass - ejected
+                        accreted.by_annulus[planet, annulus] += mass - ejected
 
 
-def _projectile_fate(pairs: Pairs, rates: Rates, solid: Floats, grid: Grid, physics: Physics) -> Floats:
-    """Impacts on a `solid` planet make debris as they did before its promotion, but never erode it."""
+def _impact_outcome(pairs: Pairs, rates: Rates, gas_free: Floats, grid: Grid, physics: Physics) -> Floats:
+    """The `outcome` for `_sweep_up`.
+
+    Impacts on a `gas_free` planet make debris as they did before its promotion, but never more than the
+    projectile's mass, so the planet is not eroded.
+    """
     bins = len(grid.nominal)
-    fate = np.zeros((2, len(solid), bins))
-    planet, bin = np.nonzero(rates.hits[:, at.HITS, :bins] * solid[:, None] > 1e-200)
+    outcome = np.zeros((2, len(gas_free), bins))
+    planet, bin = np.nonzero(rates.hits[:, at.HITS, :bins] * gas_free[:, None] > 1e-200)
     if len(planet):
         count, mass, energy = rates.hits[planet, :, bin].T
-        own, other = pairs.targets[planet, at.MASS], mass / count
-        speed = (own + other) * np.sqrt(2 * energy / (count * own * other))
-        debris = physics.debris(Impacts(np.maximum(own, other), np.minimum(own, other), speed, grid.density))
-        ejected = np.minimum(debris.mass, other)
-        fate[0, planet, bin] = ejected / other
-        fate[1, planet, bin] = bin_coordinate(grid, debris.largest * (ejected / (debris.mass + 1e-300)))
-    return fate
+        planet_mass, projectile_mass = pairs.targets[planet, at.MASS], mass / count
+        speed = (planet_mass + projectile_mass) * np.sqrt(
+            2 * energy / (count * planet_mass * projectile_mass)
+        )
+        debris = physics.debris(
+            Impacts(
+                np.maximum(planet_mass, projectile_mass),
+                np.minimum(planet_mass, projectile_mass),
+                speed,
+                grid.density,
+            )
+        )
+        ejected = np.minimum(debris.mass, projectile_mass)
+        outcome[0, planet, bin] = ejected / projectile_mass
+        outcome[1, planet, bin] = bin_coordinate(grid, debris.largest * (ejected / (debris.mass + 1e-300)))
+    return outcome
 
 
 def accrete(
@@ -113,17 +129,20 @@ def accrete(
     solver: Coagulation,
     pairs: Pairs,
     rates: Rates,
-    solid: Floats,
+    gas_free: Floats,
     dt: float,
     key: int,
-) -> Intake:
-    """Take from `swarm` what the planets meet in `dt` seconds. `solid` is 1 for those without gas."""
+) -> AccretedSolids:
+    """Remove from `swarm` what hits the planets in `dt` seconds. `gas_free` is 1 for those without gas."""
     grid, batches = solver.grid, Batches.of(swarm)
-    intake, notes = Intake.none(len(solid), len(swarm.mass)), debris_buffer(len(swarm.mass), grid)
-    fate = _projectile_fate(pairs, rates, solid, grid, solver.physics)
-    _sweep_up(pairs, rates, batches, dt, key, fate, np.zeros_like(swarm.mass), notes, intake)
-    returns = dust_returns(pairs.partners)
-    ground = deposit_debris(batches, grid, notes, solver.debris.passed_down, returns)
-    intake.ground[:] = ground + rebin(batches, grid, returns)
-    ledger.solids_below_grid += float(intake.ground.sum())
-    return intake
+    accreted, debris_rows = (
+        AccretedSolids.none(len(gas_free), len(swarm.mass)),
+        debris_buffer(len(swarm.mass), grid),
+    )
+    outcome = _impact_outcome(pairs, rates, gas_free, grid, solver.physics)
+    _sweep_up(pairs, rates, batches, dt, key, outcome, np.zeros_like(swarm.mass), debris_rows, accreted)
+    entrains_dust = dust_returns(pairs.partners)
+    below_grid = deposit_debris(batches, grid, debris_rows, solver.debris.passed_down, entrains_dust)
+    accreted.below_grid[:] = below_grid + rebin(batches, grid, entrains_dust)
+    ledger.solids_below_grid += float(accreted.below_grid.sum())
+    return accreted

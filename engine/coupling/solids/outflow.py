@@ -1,4 +1,4 @@
-"""What has left the swarm in a macro step: its species go to the planets, the dust and the ledger."""
+"""Passing the species that left the swarm in a macro step to the planets, the dust and the ledger."""
 
 import numpy as np
 
@@ -13,22 +13,26 @@ from oligarch.state.records import State, Swarm
 def distribute_outflow(
     state: State, swarm: Swarm, physics: Physics, exchange: SolidsExchange | None, losses: Losses | None
 ) -> None:
-    ground, gone, swept = np.zeros((3, len(swarm.mass)))
+    below_grid, escaped, accreted = np.zeros((3, len(swarm.mass)))
     if losses is not None:
-        ground, gone = losses.below_grid, losses.ejected + losses.drifted_off
+        below_grid, escaped = losses.below_grid, losses.ejected + losses.drifted_off
     if exchange:
-        ground, swept = ground + exchange.intake.ground, exchange.intake.by_annulus.sum(axis=0)
-    shares = np.ones((len(ground), 1))
-    if kept := state.composition:
-        shares = update_swarm_composition(kept, swarm.mass.sum(axis=1), ground + gone + swept)
+        below_grid, accreted = below_grid + exchange.intake.below_grid, exchange.intake.by_annulus.sum(axis=0)
+    fractions = np.ones((len(below_grid), 1))
+    if composition := state.composition:
+        fractions = update_swarm_composition(
+            composition, swarm.mass.sum(axis=1), below_grid + escaped + accreted
+        )
         if exchange:
             add_to_bodies(
-                kept, exchange.elements.names, (exchange.intake.by_annulus[:, :, None] * shares).sum(axis=1)
+                composition,
+                exchange.elements.names,
+                (exchange.intake.by_annulus[:, :, None] * fractions).sum(axis=1),
             )
-    debris = shares * ground[:, None]
-    if state.dust and ground.any() and not physics.gas_is_gone:
-        blown = return_debris(state, state.dust, physics, debris)
+    debris = fractions * below_grid[:, None]
+    if state.dust and below_grid.any() and not physics.gas_is_gone:
+        lost_debris = return_debris(state, state.dust, physics, debris)
     else:
-        blown = debris.sum(axis=0)
-    if kept:
-        kept.lost += blown + (shares * gone[:, None]).sum(axis=0)
+        lost_debris = debris.sum(axis=0)
+    if composition:
+        composition.lost += lost_debris + (fractions * escaped[:, None]).sum(axis=0)

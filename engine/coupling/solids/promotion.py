@@ -1,4 +1,4 @@
-"""Giving orbits of their own to bodies of the swarm."""
+"""Promotion: the swarm's bodies that reach `swarm.promotion_mass` become N-body planets."""
 
 import itertools
 
@@ -15,7 +15,7 @@ MAX_AT_ONCE = 20_000
 """More promotions than this in one step mean that the promotion mass is far too low for direct summation."""
 
 
-def place(
+def random_orbits(
     swarm: Swarm,
     centres: Centres,
     annulus: Ints,
@@ -40,7 +40,7 @@ def new_names(state: State, prefix: str, count: int) -> list[str]:
     return list(itertools.islice(free, count))
 
 
-def ready(swarm: Swarm, settings: SwarmSettings) -> Ints:
+def annuli_to_promote(swarm: Swarm, settings: SwarmSettings) -> Ints:
     """The annuli whose top batch has reached the promotion mass."""
     number, mass = swarm.number[:, -1], swarm.mass[:, -1]
     return np.flatnonzero((number > 0) & (mass >= number * settings.promotion_mass.cgs))
@@ -48,7 +48,7 @@ def ready(swarm: Swarm, settings: SwarmSettings) -> Ints:
 
 def promote(state: State, swarm: Swarm, centres: Centres, settings: SwarmSettings, seed: int) -> Ints:
     """Move the bodies that have reached the promotion mass to `state.bodies`, and return their annuli."""
-    number, mass, annuli = swarm.number[:, -1], swarm.mass[:, -1], ready(swarm, settings)
+    number, mass, annuli = swarm.number[:, -1], swarm.mass[:, -1], annuli_to_promote(swarm, settings)
     counts = np.maximum(np.floor(number[annuli] + 0.5), 1)
     if counts.sum() > MAX_AT_ONCE:
         raise OligarchError(
@@ -59,7 +59,7 @@ def promote(state: State, swarm: Swarm, centres: Centres, settings: SwarmSetting
     grams = np.repeat(mass[annuli] / counts, counts.astype(int))
     random = generator(seed, Stream.PROMOTION, state.step)
     ecc2, inc2 = swarm.ecc2[annulus, -1], swarm.inc2[annulus, -1]
-    position, velocity = place(swarm, centres, annulus, grams / SOLAR_MASS, ecc2, inc2, random)
+    position, velocity = random_orbits(swarm, centres, annulus, grams / SOLAR_MASS, ecc2, inc2, random)
     radius = np.cbrt(grams / (SPHERE * settings.density.cgs)) / AU
     promoted = Bodies.create(
         grams / SOLAR_MASS, position, velocity, radius, new_names(state, "p", len(grams))
@@ -71,6 +71,6 @@ def promote(state: State, swarm: Swarm, centres: Centres, settings: SwarmSetting
         promoted.name.tolist(), promoted.mass.tolist(), np.linalg.norm(position, axis=1).tolist(), strict=True
     )
     state.events += tuple(
-        Event(state.time, "promotion", name, "", own, distance) for name, own, distance in rows
+        Event(state.time, "promotion", name, "", body_mass, distance) for name, body_mass, distance in rows
     )
     return annulus

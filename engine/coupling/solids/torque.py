@@ -1,4 +1,4 @@
-"""Keeping the sum of the planets' and the swarm's angular momentum, as mass and torque pass between them."""
+"""Conserving the total angular momentum of planets and swarm as they exchange mass and torque."""
 
 from dataclasses import dataclass
 
@@ -11,50 +11,58 @@ from oligarch.state.orbits import Shape
 from oligarch.state.records import Floats, State, Swarm
 
 ROUNDING = 1e-13
-"""A debt below this part of the whole angular momentum is not worth a change of an orbit."""
+"""An imbalance below this fraction of the total angular momentum is round-off, and changes no orbit."""
 
 
 def record_transfer(
     state: State, swarm: Swarm, angular_momentum: AngularMomentum, before: Floats, mass: Floats, orbits: Shape
 ) -> Floats:
-    """Enter the swarm's debt for the `mass` that has gone since a tally to bodies on these `orbits`, in cgs.
+    """Record in the ledger the imbalance from moving `mass` out of the swarm onto these `orbits` (cgs).
 
-    Returns where the debt arose.
+    `before` is `angular_momentum.totals` before the move. Returns the size of the imbalance that each annulus
+    may have caused.
     """
-    rectum = np.maximum(orbits.a * (1 - orbits.e**2), 0.0)
-    taken = mass * np.sqrt(G * SOLAR_MASS * state.star_mass * rectum) * np.cos(orbits.inclination)
+    semilatus_rectum = np.maximum(orbits.a * (1 - orbits.e**2), 0.0)
+    transferred = (
+        mass * np.sqrt(G * SOLAR_MASS * state.star_mass * semilatus_rectum) * np.cos(orbits.inclination)
+    )
     return angular_momentum.record_imbalance(
         state.ledger,
         before,
         angular_momentum.totals(Batches.of(swarm)),
         float(mass.sum()),
-        float(taken.sum()),
+        float(transferred.sum()),
     )
 
 
 @dataclass(frozen=True)
 class Imbalance:
-    """The angular momentum that the planets' accretion and friction leave owing in one step."""
+    """The error in total angular momentum that the planets' accretion and friction leave in one step."""
 
     angular_momentum: AngularMomentum
     earlier: float
-    """What was owed before."""
+    """The part of the ledger's imbalance that has other causes."""
     annuli: Floats
+    """Weights: how much each annulus has contributed."""
     planets: Floats
-    """How much each annulus, and each planet of the census, has had to do with it."""
+    """Likewise for each planet in `PlanetElements`."""
 
     def settle(self, state: State, swarm: Swarm, elements: PlanetElements) -> None:
-        """The swarm pays. What it cannot, as when it has been eaten up, goes to the planets as a push."""
+        """Remove the imbalance by moving the swarm's bodies between annuli.
+
+        What the swarm cannot absorb, as when it has all been accreted, goes to the planets as a tangential
+        kick.
+        """
         ledger = state.ledger
         new = ledger.angular_momentum_owed - self.earlier
         self.angular_momentum.redistribute(ledger, Batches.of(swarm), self.annuli)
-        rest = min(max(ledger.angular_momentum_owed, min(new, 0.0)), max(new, 0.0))
-        if abs(rest) <= ROUNDING * ledger.angular_momentum_scale:
+        remainder = min(max(ledger.angular_momentum_owed, min(new, 0.0)), max(new, 0.0))
+        if abs(remainder) <= ROUNDING * ledger.angular_momentum_scale:
             return
-        bodies, (rows, left) = state.bodies, elements.survivors(state.bodies)
-        if total := self.planets[left].sum():
+        bodies, (rows, survived) = state.bodies, elements.survivors(state.bodies)
+        if total := self.planets[survived].sum():
             x, y, _ = bodies.position[rows].T
-            turning = rest * (self.planets[left] / total) / (bodies.mass[rows] * (x * x + y * y))
-            bodies.velocity[rows, 0] -= turning * y
-            bodies.velocity[rows, 1] += turning * x
-            ledger.angular_momentum_owed -= rest
+            delta_omega = remainder * (self.planets[survived] / total) / (bodies.mass[rows] * (x * x + y * y))
+            bodies.velocity[rows, 0] -= delta_omega * y
+            bodies.velocity[rows, 1] += delta_omega * x
+            ledger.angular_momentum_owed -= remainder

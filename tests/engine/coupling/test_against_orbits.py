@@ -21,7 +21,7 @@ def rms_e(swarm):
     return np.sqrt((swarm.ecc2 * swarm.mass).sum(axis=1) / swarm.mass.sum(axis=1))
 
 
-def spins(state):
+def angular_momenta(state):
     """The planets' and the swarm's, from their orbits alone."""
     bodies, swarm = state.bodies, state.swarm
     circular = np.sqrt(G_ORBITAL * (swarm.edges[1:] + swarm.edges[:-1]) / (2 * AU))[:, None]
@@ -79,8 +79,8 @@ def test_a_lone_body_in_the_swarm_stirs_from_afar_as_a_planet_does():
 
 def test_planet_and_swarm_keep_their_angular_momentum_under_friction():
     simulation = replace(SCATTERED, slope=0).as_swarm()
-    before, end = spins(simulation.state), simulation.advance(4e4)
-    planet, swarm = spins(end) - before
+    before, end = angular_momenta(simulation.state), simulation.advance(4e4)
+    planet, swarm = angular_momenta(end) - before
     assert shapes(end).e[0] < 0.35 and shapes(end).a[0] < 9.7
     assert planet > 0.02 * before[0] and swarm == pytest.approx(-planet, rel=0.03)
     assert errors(end)["angular_momentum"] < 1e-9
@@ -88,19 +88,19 @@ def test_planet_and_swarm_keep_their_angular_momentum_under_friction():
 
 def test_a_torque_that_nothing_takes_shows_in_the_errors(monkeypatch):
     monkeypatch.setattr(Imbalance, "settle", lambda *_: None)
-    monkeypatch.setattr(AngularMomentum, "pay", lambda *_: None)
+    monkeypatch.setattr(AngularMomentum, "redistribute", lambda *_: None)
     simulation = SCATTERED.as_swarm()
-    before, end = spins(simulation.state), simulation.advance(1e4)
-    missing = abs((spins(end) - before).sum()) / before.max()
+    before, end = angular_momenta(simulation.state), simulation.advance(1e4)
+    missing = abs((angular_momenta(end) - before).sum()) / before.max()
     assert missing > 1e-4 and errors(end)["angular_momentum"] == pytest.approx(missing, rel=0.03)
 
 
-def test_a_planet_takes_the_angular_momentum_of_a_ring_that_it_eats():
+def test_a_planet_takes_the_angular_momentum_of_a_ring_that_it_accretes():
     ring = Ring(300, 5.5, 5.7, 0.03, 0.015, radius=0.1, share=0.1, annuli=1)
     simulation = ring.as_swarm(stirring=False)
-    before, end = spins(simulation.state), simulation.advance(2e3)
-    assert spins(end)[1] < 0.1 * before[1] and shapes(end).a[0] > 5.04
-    assert spins(end).sum() == pytest.approx(before.sum(), rel=2e-4)
+    before, end = angular_momenta(simulation.state), simulation.advance(2e3)
+    assert angular_momenta(end)[1] < 0.1 * before[1] and shapes(end).a[0] > 5.04
+    assert angular_momenta(end).sum() == pytest.approx(before.sum(), rel=2e-4)
 
 
 def test_a_stellar_companion_beside_a_swarm_is_warned_of():

@@ -39,9 +39,9 @@ def test_a_planet_sweeps_the_annuli_that_its_orbit_crosses():
     simulation = planet_in_a_ring(1e-10, e=0.09, radius=1e-4, density=1e-3, stirring=False)
     before = simulation.state.swarm.mass.sum(axis=1)
     end = simulation.advance(1e3)
-    eaten = before - end.swarm.mass.sum(axis=1)
-    assert np.flatnonzero(eaten > 0).tolist() == list(range(5, 15))  # 4.55 to 5.45 AU
-    assert (end.bodies.mass[0] - 1e-10) * SOLAR_MASS == pytest.approx(eaten.sum(), rel=1e-6)
+    accreted = before - end.swarm.mass.sum(axis=1)
+    assert np.flatnonzero(accreted > 0).tolist() == list(range(5, 15))  # 4.55 to 5.45 AU
+    assert (end.bodies.mass[0] - 1e-10) * SOLAR_MASS == pytest.approx(accreted.sum(), rel=1e-6)
 
 
 def test_friction_damps_a_planet_at_chandrasekhars_rate():

@@ -5,7 +5,7 @@ import pytest
 
 from oligarch.engine import Simulation
 from oligarch.engine.composition import update_swarm_composition
-from oligarch.engine.dust.planetesimal_formation import draw
+from oligarch.engine.dust.planetesimal_formation import draw_bodies
 from oligarch.state.checkpoint import read_checkpoint, write_checkpoint
 from oligarch.state.config import config_from, config_table, load_config
 from oligarch.state.constants import AU, EARTH_MASS, SOLAR_MASS
@@ -28,16 +28,18 @@ def forked(simulation, *changes):
 
 
 def assert_accounted(state):
-    kept = state.composition
+    composition = state.composition
     assert errors(state)["solid_mass"] < 1e-12
-    np.testing.assert_allclose(kept.dust.sum(axis=1), state.dust.mass, rtol=1e-12)
+    np.testing.assert_allclose(composition.dust.sum(axis=1), state.dust.mass, rtol=1e-12)
     np.testing.assert_allclose(
-        kept.bodies[kept.rows(state.bodies.name)].sum(axis=1), state.bodies.core_mass * SOLAR_MASS, rtol=1e-11
+        composition.bodies[composition.rows(state.bodies.name)].sum(axis=1),
+        state.bodies.core_mass * SOLAR_MASS,
+        rtol=1e-11,
     )
-    assert kept.vapour.sum() == pytest.approx(state.ledger.solids_evaporated, rel=1e-12)
+    assert composition.vapour.sum() == pytest.approx(state.ledger.solids_evaporated, rel=1e-12)
     if state.swarm:
         total = state.swarm.mass.sum(axis=1)
-        np.testing.assert_allclose(kept.annuli.sum(axis=1), total, atol=1e-11 * total.sum())
+        np.testing.assert_allclose(composition.annuli.sum(axis=1), total, atol=1e-11 * total.sum())
 
 
 @pytest.fixture(scope="module")
@@ -156,15 +158,15 @@ def test_a_merger_adds_the_species():
 def test_what_passes_between_annuli_has_the_mix_of_its_source():
     annuli = np.zeros((3, 7))
     annuli[0, 0] = annuli[1, 0] = annuli[2, WATER] = 4.0
-    kept = Composition(annuli[:0], annuli, np.array([], str), annuli[:0], *np.zeros((3, 7)))
-    shares = update_swarm_composition(kept, np.array([4.0, 5.0, 2.0]), np.array([0.0, 1.0, 0.0]))
+    composition = Composition(annuli[:0], annuli, np.array([], str), annuli[:0], *np.zeros((3, 7)))
+    shares = update_swarm_composition(composition, np.array([4.0, 5.0, 2.0]), np.array([0.0, 1.0, 0.0]))
     assert shares[1, WATER] == pytest.approx(1 / 3)
     assert annuli[:, WATER] == pytest.approx([0, 5 / 3, 2])
 
 
 def test_rare_bodies_are_born_at_the_right_rate_however_short_the_step():
-    body, wanted = np.array([1.0, 1e4]), np.tile([1e3, 100.0], (100_000, 1))
-    number = draw(wanted, np.full(len(wanted), 1e6), body, np.random.default_rng(1))
+    body, target_mass = np.array([1.0, 1e4]), np.tile([1e3, 100.0], (100_000, 1))
+    number = draw_bodies(target_mass, np.full(len(target_mass), 1e6), body, np.random.default_rng(1))
     assert (number % 1 == 0).all()
     assert number[:, 1].mean() == pytest.approx(0.01, rel=0.1)
 

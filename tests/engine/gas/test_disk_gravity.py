@@ -10,7 +10,7 @@ from oligarch.engine.gas.gravity import (
     DiskGravity,
     power_law_factor,
     power_law_field,
-    uniform_disk_pull,
+    uniform_disk_acceleration,
 )
 from oligarch.engine.nbody.problem import Forces
 from oligarch.state.constants import AU, G_ORBITAL, SOLAR_MASS
@@ -20,7 +20,7 @@ from oligarch.state.records import Bodies
 from oligarch.tools.validation.nbody.migration import shifts
 from oligarch.tools.validation.nbody.systems import INTEGRATORS, final
 
-PULL_PER_DENSITY = 2 * math.pi * G_ORBITAL * AU**2 / SOLAR_MASS
+ACCELERATION_PER_DENSITY = 2 * math.pi * G_ORBITAL * AU**2 / SOLAR_MASS
 
 
 def at(field, radius):
@@ -34,12 +34,12 @@ def test_closed_form_has_the_papers_coefficients(slope, printed):
 
 @pytest.mark.parametrize("radius", [1e-4, 1.0, 2.5, 5.0])
 def test_annulus_against_integration_of_newtons_law(radius):
-    def pull(angle, source):
+    def acceleration(angle, source):
         distance2 = radius**2 + source**2 - 2 * radius * source * math.cos(angle) + 0.1**2
         return 2 * source * (source * math.cos(angle) - radius) / distance2**1.5
 
-    inner, outer = uniform_disk_pull(np.array(radius), np.array([2.0, 3.0]), 0.1)
-    assert outer - inner == pytest.approx(dblquad(pull, 2, 3, 0, math.pi, epsabs=1e-12)[0], rel=1e-7)
+    inner, outer = uniform_disk_acceleration(np.array(radius), np.array([2.0, 3.0]), 0.1)
+    assert outer - inner == pytest.approx(dblquad(acceleration, 2, 3, 0, math.pi, epsabs=1e-12)[0], rel=1e-7)
 
 
 @pytest.mark.parametrize("slope", [0.6, 1.0, 1.5])
@@ -55,14 +55,14 @@ def test_spline_follows_any_profile():
     disk, radius = DiskGravity(0.05, 1000, softening=1e-3), np.geomspace(2, 3000, 30)
     for scale in (5.0, 10.0):
         field = disk.field(scale / (disk.radius**2 + scale**2) ** 1.5)
-        expected = -PULL_PER_DENSITY * radius / (radius**2 + scale**2) ** 1.5
+        expected = -ACCELERATION_PER_DENSITY * radius / (radius**2 + scale**2) ** 1.5
         np.testing.assert_allclose(at(field, radius), expected, rtol=0.011)
 
 
 @pytest.mark.parametrize("integrator", INTEGRATORS)
 def test_pericentre_regresses_at_the_epicyclic_rate(integrator):
     """With Σ ∝ 1/r the disk adds v0²/r² to Ω² and twice that to κ²."""
-    speed2, span = PULL_PER_DENSITY * 3000, 100.0
+    speed2, span = ACCELERATION_PER_DENSITY * 3000, 100.0
     body = Bodies.create(1e-15, *coordinates(1 + speed2 / G_ORBITAL, 1.0, 0.01))
     forces = Forces(field=power_law_field(3000, 1.0, 0.1, 10))
     after = final(body, span, 0.02, forces=forces, integrator=integrator).bodies
@@ -76,7 +76,7 @@ def test_pericentre_regresses_at_the_epicyclic_rate(integrator):
 @pytest.mark.parametrize("integrator", INTEGRATORS)
 def test_type_zero_migration_keeps_the_adiabatic_invariant(integrator):
     a = np.array([10.0, 30.0])
-    expected = 100 * PULL_PER_DENSITY * 3000 * a / G_ORBITAL
+    expected = 100 * ACCELERATION_PER_DENSITY * 3000 * a / G_ORBITAL
     measured = shifts(power_law_field(3000, 1.0, 0.5, 50), a, 1.5, integrator)
     np.testing.assert_allclose(measured, expected, rtol=0.01)
 

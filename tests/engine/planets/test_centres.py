@@ -45,20 +45,20 @@ def test_damping_of_e_leaves_a_alone(heavy, heavy_a, a, e_time, years):
 
 
 @pytest.mark.parametrize(("heavy_a", "a"), [(2, 20), (2, 0.1)])
-def test_the_census_does_not_take_the_reflex_for_eccentricity(heavy_a, a):
+def test_the_elements_do_not_mistake_the_reflex_for_eccentricity(heavy_a, a):
     simulation = Simulation("nbody", beside(5e-3, heavy_a, a))
     planets = PlanetElements.of(simulation.state, Physics(simulation.config)).planets
     assert planets.eccentricity[1] < 1e-12 and planets.gas.radius[1] == pytest.approx(a * AU)
 
 
-def test_a_distant_giant_does_not_starve_a_core_of_pebbles():
+def test_a_distant_giant_does_not_change_a_cores_pebble_accretion():
     grid = ["swarm.inner=18 AU", "swarm.outer=22 AU", "swarm.annuli=8", "swarm.seeds=0"]
     config = load_config("giants", [*QUIET, *grid, "plugins.solid_accretion=ormel_liu", "nbody.dt=0.1 yr"])
-    alone, shaken = (
+    alone, with_giant = (
         Simulation(config, beside(heavy, 2, 20)).advance(20.0).bodies.accretion_rate[1]
         for heavy in (1e-9, 5e-3)
     )
-    assert alone > 0 and shaken == pytest.approx(alone, rel=0.03)
+    assert alone > 0 and with_giant == pytest.approx(alone, rel=0.03)
 
 
 def test_an_orbit_placed_as_circular_in_a_heavy_disk_keeps_its_radius():
