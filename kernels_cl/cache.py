@@ -1,4 +1,4 @@
-"""Where compiled code is kept between runs."""
+"""The folders in which compiled code is cached between runs."""
 
 import atexit
 import functools
@@ -12,14 +12,14 @@ from pathlib import Path
 
 import platformdirs
 
-_ROOM_BYTES = 2**21
-"""More than one kernel takes. An OpenCL driver that runs out of room may abort its process."""
+_MIN_FREE_BYTES = 2**21
+"""More than one kernel takes. An OpenCL driver that runs out of disk space may abort its process."""
 
 log = logging.getLogger("oligarch")
 
 
 def cache_folder(name: str) -> Path | None:
-    """A folder that had room when this process first asked for one, or None if there is none."""
+    """The cache's subfolder `name`, or None if no cache had free space when this process first asked."""
     if root := _root():
         with suppress(OSError):
             (root / name).mkdir(exist_ok=True)
@@ -32,33 +32,36 @@ def _root() -> Path | None:
     """`OLIGARCH_CACHE` or the user's cache; failing that, a folder among the temporary files."""
     usual = Path(os.environ.get("OLIGARCH_CACHE") or platformdirs.user_cache_dir("oligarch")).absolute()
     try:
-        return _with_room(usual)
+        return _writable(usual)
     except OSError as error:
         problem = f"The cache {usual} cannot be written ({error.strerror})"
     try:
-        spare = _with_room(_private_folder())
+        fallback = _writable(_private_folder())
     except OSError:
         log.warning("%s, so every start compiles afresh. OLIGARCH_CACHE names another folder.", problem)
         return None
-    log.warning("%s, so %s is used. OLIGARCH_CACHE names another folder.", problem, spare)
-    return spare
+    log.warning("%s, so %s is used. OLIGARCH_CACHE names another folder.", problem, fallback)
+    return fallback
 
 
-def _with_room(folder: Path) -> Path:
-    """Raises OSError if `folder` is full. Only writing shows a quota."""
+def _writable(folder: Path) -> Path:
+    """Return `folder`, or raise OSError if it is full. Only a test write reveals an exceeded quota."""
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryFile(dir=folder) as file:
-        file.write(os.urandom(_ROOM_BYTES // 64) * 64)
+        file.write(os.urandom(_MIN_FREE_BYTES // 64) * 64)
     return folder
 
 
 def _private_folder() -> Path:
-    """The same one each time, unless others could write to that: what a cache holds is executed."""
+    """A temporary folder that only this user can write to, since cached code is executed.
+
+    It is the same one each time, unless others have access to that one.
+    """
     folder = Path(tempfile.gettempdir(), f"oligarch-cache-{os.getuid()}")
     with suppress(FileExistsError):
         folder.mkdir(mode=0o700)
-    found = folder.lstat()
-    if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.getuid() or found.st_mode & 0o077:
+    status = folder.lstat()
+    if not stat.S_ISDIR(status.st_mode) or status.st_uid != os.getuid() or status.st_mode & 0o077:
         folder = Path(tempfile.mkdtemp(prefix="oligarch-cache-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder

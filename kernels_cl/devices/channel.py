@@ -1,4 +1,4 @@
-"""A queue to a device, with buffers that stay there from one launch to the next."""
+"""An OpenCL command queue, with named buffers that stay on the device from one launch to the next."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -22,10 +22,10 @@ class Channel:
         self._cl, self._queue = cl, cl.CommandQueue(context)
         self._buffers: dict[str, Any] = {}
         self._kernels: dict[Any, Any] = {}
-        self._under_way: list[Any] = []
+        self._pending: list[Any] = []
 
     def reserve(self, **numbers: int) -> None:
-        """Make room for so many 8-byte numbers under each name. A buffer that grows loses its content."""
+        """Size each named buffer for that many 8-byte numbers. A buffer that grows loses its content."""
         for name, count in numbers.items():
             if name not in self._buffers or self._buffers[name].size < 8 * count:
                 size = 8 * (count + count // 4 + 1)
@@ -34,44 +34,48 @@ class Channel:
                 )
 
     def send(self, **arrays: NDArray[Any]) -> None:
-        """The arrays must not change before the next `wait`."""
+        """Copy the arrays to the buffers of the same names. They must not change before the next `wait`."""
         for name, array in arrays.items():
             self.reserve(**{name: array.size})
             self._copy(self._buffers[name], np.ascontiguousarray(array), array.nbytes)
 
     def fetch(self, **arrays: NDArray[Any]) -> None:
-        """The arrays are filled by the next `wait`."""
+        """Copy the named buffers into the arrays, which are complete after the next `wait`."""
         for name, array in arrays.items():
             self._copy(array, self._buffers[name], array.nbytes)
 
     def fetch_starts(self, name: str, array: NDArray[Any], length: int) -> None:
         """Like `fetch`, for `array[:, :length]` alone."""
         width, pitch, origin = length * array.strides[1], array.strides[:1], (0, 0)
-        part = {
+        options = {
             "buffer_origin": origin,
             "host_origin": origin,
             "buffer_pitches": pitch,
             "host_pitches": pitch,
         }
-        self._copy(array, self._buffers[name], width * len(array), region=(width, len(array)), **part)
+        self._copy(array, self._buffers[name], width * len(array), region=(width, len(array)), **options)
 
-    def _copy(self, to: Any, source: Any, size: int, **part: Any) -> None:
+    def _copy(self, destination: Any, source: Any, size: int, **options: Any) -> None:
         if size:
             self.device.traffic["bytes"] += size
-            self._under_way.append(self._cl.enqueue_copy(self._queue, to, source, is_blocking=False, **part))
+            self._pending.append(
+                self._cl.enqueue_copy(self._queue, destination, source, is_blocking=False, **options)
+            )
 
     def launch(self, kernel: Any, items: int, group: int, arguments: Sequence[Argument]) -> None:
         """Run at least `items` work-items, in groups of `group`. Integers are passed as `long`."""
-        if kernel not in self._kernels:  # one of its own, since a kernel holds its arguments
+        if kernel not in self._kernels:  # a private copy, since a kernel object stores its arguments
             self._kernels[kernel] = self._cl.Kernel(kernel.program, kernel.function_name)
-        own = self._kernels[kernel]
-        for place, given in enumerate(arguments):
-            kind = np.float64 if isinstance(given, float) else np.int64
-            own.set_arg(place, self._buffers[given] if isinstance(given, str) else kind(given))
+        instance = self._kernels[kernel]
+        for position, argument in enumerate(arguments):
+            kind = np.float64 if isinstance(argument, float) else np.int64
+            instance.set_arg(
+                position, self._buffers[argument] if isinstance(argument, str) else kind(argument)
+            )
         if items:
             self.device.traffic["launches"] += 1
-            self._cl.enqueue_nd_range_kernel(self._queue, own, (group * -(-items // group),), (group,))
+            self._cl.enqueue_nd_range_kernel(self._queue, instance, (group * -(-items // group),), (group,))
 
     def wait(self) -> None:
         self._queue.finish()
-        self._under_way.clear()
+        self._pending.clear()

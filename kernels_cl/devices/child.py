@@ -1,4 +1,4 @@
-"""Asking a child process, since a broken driver can abort or hang the process that uses it."""
+"""Running OpenCL code in a child process, since a broken driver can abort or hang its process."""
 
 import json
 import os
@@ -10,9 +10,12 @@ from oligarch.kernels_cl.devices.signals import signals_preserved
 
 
 def ask_child(
-    arguments: list[str], marker: str, patience: float, variables: dict[str, str], folder: str | None = None
+    arguments: list[str], marker: str, timeout: float, variables: dict[str, str], folder: str | None = None
 ) -> tuple[list[Any], str]:
-    """The JSON after `marker` in each line that Python prints with `arguments`, and its last complaint."""
+    """Run Python with `arguments` and the extra environment `variables`, for at most `timeout` seconds.
+
+    Returns the JSON of each output line that starts with `marker`, and the last line of its error output.
+    """
     with signals_preserved():
         child = subprocess.Popen(
             [sys.executable, "-P", *arguments],
@@ -25,12 +28,12 @@ def ask_child(
             errors="replace",
         )
     try:
-        output, complaints = child.communicate(timeout=patience)
+        output, error_output = child.communicate(timeout=timeout)
     except subprocess.TimeoutExpired:
         child.kill()
-        output, complaints = child.communicate()[0], f"no answer in {patience} s"
+        output, error_output = child.communicate()[0], f"no answer in {timeout} s"
     finally:
         child.kill()
     lines = [line.removeprefix(marker) for line in output.splitlines() if line.startswith(marker)]
-    last_words = complaints.strip().rpartition("\n")[2] or f"exit status {child.returncode}"
-    return [json.loads(line) for line in lines], last_words
+    last_error = error_output.strip().rpartition("\n")[2] or f"exit status {child.returncode}"
+    return [json.loads(line) for line in lines], last_error

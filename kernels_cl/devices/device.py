@@ -15,15 +15,16 @@ from oligarch.kernels_cl.devices.trial import all_devices, context_for
 from oligarch.state.errors import InputError
 
 WIDTHS = (1, 2, 4, 8, 16)
+"""The allowed vector widths, in doubles."""
 
-_starting = threading.RLock()
+_start_lock = threading.RLock()
 """Starting OpenCL and building programs change the environment and the signal handlers for a while."""
 _started_in: set[int] = set()
 """The ID of the process that started OpenCL, if one has. A forked child inherits it."""
 
 
 def refuse_if_forked() -> None:
-    """A driver's threads do not survive a fork, so a child would wait for them for ever."""
+    """Raise in a forked child: a driver's threads do not survive a fork, so it would wait for ever."""
     if _started_in - {os.getpid()}:
         raise OpenCLUnavailable(
             "this process was forked after its parent started OpenCL; "
@@ -42,8 +43,8 @@ class Device:
         self.gpu = info.gpu
         self.width = width
         self.team = 32 if info.gpu or width == 1 else 1
-        """Work-items in a group. A CPU driver balances whole groups only, and a GPU runs 32 in step.
-        Width 1 on a CPU is for trying a GPU's code."""
+        """The work-group size. A CPU driver balances its load by whole groups only, and a GPU runs 32
+        work-items in lockstep. Width 1 on a CPU is for testing the GPU's code."""
         self.index = info.index
         self.traffic: Counter[str] = Counter()
         """The "launches" so far, and the "bytes" copied either way."""
@@ -55,7 +56,7 @@ class Device:
     @property
     def context(self) -> Any:
         refuse_if_forked()
-        with _starting:
+        with _start_lock:
             self._context = self._context or self._start()
         return self._context
 
@@ -80,9 +81,12 @@ class Device:
         return cl.CommandQueue(context)
 
     def kernel(self, files: str, name: str, **defines: int | float | str) -> Any:
-        """The kernel `name`, built with the given macros from `vector.cl` and the `files`, without suffix."""
+        """The kernel `name`, built from `vector.cl` and `files` with the macros `defines`.
+
+        `files` is a space-separated list of paths within `kernels_cl`, without the suffix `.cl`.
+        """
         key = (files, name, *defines.items())
-        with _starting:
+        with _start_lock:
             if key not in self._kernels:
                 options = [f"-D{macro}={value}" for macro, value in ({"WIDTH": self.width} | defines).items()]
                 program = self._program(files, options)
@@ -107,7 +111,7 @@ class Device:
 
 
 def macros_of(*modules: ModuleType) -> dict[str, int | float | str]:
-    """The modules' constants, under the same names. A tuple of numbers becomes a list of arguments."""
+    """The modules' constants as OpenCL macros of the same names. A tuple becomes a list of arguments."""
     macros: dict[str, int | float | str] = {}
     for module in modules:
         for name, value in vars(module).items():
@@ -119,7 +123,10 @@ def macros_of(*modules: ModuleType) -> dict[str, int | float | str]:
 
 
 def _import_pyopencl() -> None:
-    """Version 2024.1 opens a database in the home folder whatever it is told, and warns of it."""
+    """Import pyopencl with its cache redirected to ours.
+
+    Version 2024.1 opens a database in the home folder whatever its settings, and warns about it.
+    """
     home = os.environ.get("XDG_CACHE_HOME")
     os.environ["XDG_CACHE_HOME"] = str(kernel_folder("pyopencl"))
     try:
@@ -137,10 +144,10 @@ def preferred(devices: list[DeviceInfo]) -> DeviceInfo:
         if drivers := os.environ.get("OCL_ICD_VENDORS"):
             raise OpenCLUnavailable(f"no OpenCL platform was found with OCL_ICD_VENDORS set to {drivers}")
         raise OpenCLUnavailable("no OpenCL platform with a device is installed")
-    if wanted := os.environ.get("OLIGARCH_DEVICE"):
-        devices = [device for device in devices if str(device.index) == wanted]
+    if requested := os.environ.get("OLIGARCH_DEVICE"):
+        devices = [device for device in devices if str(device.index) == requested]
         if not devices:
-            raise InputError(f"OLIGARCH_DEVICE={wanted} is not an index listed by `oligarch devices`")
+            raise InputError(f"OLIGARCH_DEVICE={requested} is not an index listed by `oligarch devices`")
     working = [device for device in devices if not device.fault]
     if not working:
         raise OpenCLUnavailable("; ".join(f"{device.name}: {device.fault}" for device in devices))

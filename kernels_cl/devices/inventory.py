@@ -1,4 +1,4 @@
-"""Which OpenCL devices work. A broken driver aborts its process, so they are tried in a child."""
+"""Listing the OpenCL devices, and testing each in a child process, since a broken driver can abort."""
 
 import functools
 import hashlib
@@ -18,7 +18,7 @@ from oligarch.kernels_cl.devices import pocl_wheel, trial
 from oligarch.kernels_cl.devices.child import ask_child
 from oligarch.state.errors import OligarchError
 
-_PATIENCE_SECONDS = 120
+_TIMEOUT_SECONDS = 120
 _DRIVER_VARIABLES = ("OCL_", "OPENCL_", "POCL_", "LD_", "CUDA_VISIBLE", "ROCR_VISIBLE", "GPU_DEVICE", "ZE_")
 _SET_BY_US = ("POCL_CACHE_DIR", "POCL_MAX_PTHREAD_COUNT")
 
@@ -34,38 +34,38 @@ class DeviceInfo:
     platform: str
     gpu: bool
     width: int
-    """Doubles in one of its vectors."""
+    """Its native vector width, in doubles."""
     fault: str
     """Why it cannot be used; empty if it can."""
 
 
 def survey(refresh: bool = False) -> list[DeviceInfo]:
-    """Every device, with its verdict.
+    """Every device, with the reason why it cannot be used, if any.
 
-    A survey in which none crashed is remembered for this machine. A crash may have a passing cause, so it is
-    remembered only for this process.
+    The list is cached on disk for this machine if no test kernel failed. Such a failure may be transient, so
+    it is cached only for this process.
     """
-    memo = memo_path()
+    cache_file = memo_path()
     if refresh:
         _run_trial.cache_clear()
     else:
         with suppress(OSError, ValueError, TypeError):
-            return [DeviceInfo(**entry) for entry in json.loads(memo.read_text(encoding="utf-8"))]
+            return [DeviceInfo(**entry) for entry in json.loads(cache_file.read_text(encoding="utf-8"))]
     try:
-        devices = _try_devices(memo)
+        devices = _try_devices(cache_file)
     except OSError as error:
         raise OpenCLUnavailable(f"the devices could not be tried: {error}") from None
     with suppress(OSError):
-        memo.unlink(missing_ok=True)
+        cache_file.unlink(missing_ok=True)
         if devices and not any("test kernel" in device.fault for device in devices):
-            draft = memo.with_suffix(f".{os.getpid()}")
+            draft = cache_file.with_suffix(f".{os.getpid()}")
             draft.write_text(json.dumps([asdict(device) for device in devices]), encoding="utf-8")
-            draft.replace(memo)
+            draft.replace(cache_file)
     return devices
 
 
 def memo_path() -> Path:
-    """A file named for everything that the verdicts depend on."""
+    """The file that caches the device list. Its name is a hash of everything that the list depends on."""
     pyopencl = importlib.util.find_spec("pyopencl")
     if pyopencl is None or pyopencl.origin is None:
         raise OpenCLUnavailable("pyopencl is not installed")
@@ -96,16 +96,16 @@ def kernel_folder(name: str) -> Path:
     raise OpenCLUnavailable("there is no folder with room for its kernels")
 
 
-def _try_devices(memo: Path) -> list[DeviceInfo]:
+def _try_devices(cache_file: Path) -> list[DeviceInfo]:
     faults: list[str] = []
     while True:
-        answers, last_words = _run_trial(memo, first=len(faults))
+        answers, last_error = _run_trial(cache_file, first=len(faults))
         if not answers:
-            raise OpenCLUnavailable(f"OpenCL could not start: {last_words}")
-        described, *verdicts = answers
-        faults += verdicts
+            raise OpenCLUnavailable(f"OpenCL could not start: {last_error}")
+        described, *results = answers
+        faults += results
         if len(faults) < len(described):
-            faults.append(f"a test kernel crashed ({last_words}){_linker_advice(last_words)}")
+            faults.append(f"a test kernel crashed ({last_error}){_linker_advice(last_error)}")
         if len(faults) >= len(described):
             return [DeviceInfo(index, **entry, fault=faults[index]) for index, entry in enumerate(described)]
 
@@ -115,18 +115,18 @@ def _linker() -> str | None:
     return shutil.which("ld", path=os.environ.get("PATH", ""))
 
 
-def _linker_advice(last_words: str) -> str:
+def _linker_advice(last_error: str) -> str:
     """PoCL links each kernel with the system's `ld`, against libgcc and libc, and aborts if it cannot."""
-    if "linking" not in last_words:
+    if "linking" not in last_error:
         return ""
     cause = "the linker (ld) failed" if _linker() else "there is no linker (ld) on the PATH"
     return f"; {cause}: install gcc and the C library's development files (on Debian, gcc and libc6-dev)"
 
 
 @functools.cache
-def _run_trial(memo: Path, first: int) -> tuple[list[Any], str]:
-    """What the child answered, and its last line of complaint."""
-    # An empty kernel cache, or a kernel linked on an earlier day would hide a missing linker.
-    with tempfile.TemporaryDirectory(dir=memo.parent, ignore_cleanup_errors=True) as scratch:
+def _run_trial(cache_file: Path, first: int) -> tuple[list[Any], str]:
+    """Test the devices from index `first` on. Returns the child's answers and its last line of errors."""
+    # The kernel cache starts empty, since a kernel that was linked earlier would hide a missing linker.
+    with tempfile.TemporaryDirectory(dir=cache_file.parent, ignore_cleanup_errors=True) as scratch:
         variables = {"POCL_CACHE_DIR": scratch, "XDG_CACHE_HOME": scratch, "PYOPENCL_NO_CACHE": "1"}
-        return ask_child([trial.__file__, str(first)], "trial:", _PATIENCE_SECONDS, variables, scratch)
+        return ask_child([trial.__file__, str(first)], "trial:", _TIMEOUT_SECONDS, variables, scratch)

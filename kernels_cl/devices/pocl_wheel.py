@@ -18,7 +18,7 @@ _VERSION = "OpenCL 3.0 PoCL 3.0-rc2  Linux, Release, RELOC, LLVM 14.0.6, SLEEF, 
 _LIBRARY = "libpocl-21062cec.so"
 """The one build whose layout we know. Its name holds a hash of its content, and pyproject.toml pins it."""
 _NAME_OFFSET = 0x280
-"""Of `char *llvm_cpu` in its `struct _cl_device_id`."""
+"""The byte offset of `char *llvm_cpu` in that build's `struct _cl_device_id`."""
 
 _TARGETS = {
     "skylake-avx512": ("avx512f", "avx512cd", "avx512bw", "avx512dq", "avx512vl"),

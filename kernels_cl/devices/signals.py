@@ -12,7 +12,7 @@ _SIGACTION_BYTES = 256  # more than `struct sigaction` takes on any platform
 
 @contextmanager
 def signals_preserved() -> Iterator[None]:
-    """Hold signals back, then put their handlers back as they were and let them through.
+    """Block signals for the duration, then restore their handlers and unblock them.
 
     Threads and processes started meanwhile inherit the mask, so a signal to the whole job cannot kill the
     driver's linker. This goes through libc because `signal.signal` works in the main thread only.

@@ -1,4 +1,4 @@
-"""How long each kernel takes on a device and in numba: measured once, in a child, and kept in the cache."""
+"""How long each kernel takes on a device and in numba: measured once, in a child process, and cached."""
 
 import fcntl
 import hashlib
@@ -16,10 +16,10 @@ from oligarch.state.host import read_json, write_json
 Kernel = Literal["swarm", "direct", "small"]
 
 MARGIN = 1.25
-"""A device must be this many times faster than numba. A close race is not left to the noise of one timing."""
+"""A device must be this many times faster than numba, so that timing noise does not decide a close case."""
 
-_PATIENCE_SECONDS = 900
-"""The child may have to compile both twins."""
+_TIMEOUT_SECONDS = 900
+"""Long, because the child may have to compile both the numba and the OpenCL version."""
 
 
 class Timing(NamedTuple):
@@ -28,7 +28,7 @@ class Timing(NamedTuple):
     opencl: float
     numba: float
     threads: int
-    """Those of numba: one against a CPU device, which then has one too, and all against a GPU."""
+    """numba's threads: one against a CPU device, which then has one too, and all against a GPU."""
 
     @property
     def favours_device(self) -> bool:
@@ -36,31 +36,31 @@ class Timing(NamedTuple):
 
 
 def timing_of(kernel: Kernel, device: Device, afresh: bool = False) -> Timing:
-    """Raises `OpenCLUnavailable` if the kernel cannot be timed there."""
-    memo = _memo(kernel, device)
+    """The cached timing, or a new one. Raises `OpenCLUnavailable` if the kernel cannot be timed."""
+    cache_file = _cache_file(kernel, device)
     try:
-        with memo.with_suffix(".lock").open("a") as lock:
+        with cache_file.with_suffix(".lock").open("a") as lock:
             with suppress(OSError):  # runs that start together wait for one timing, and do not disturb it
                 fcntl.flock(lock, fcntl.LOCK_EX)
             if not afresh:
                 with suppress(TypeError):
-                    return Timing(**read_json(memo))
+                    return Timing(**read_json(cache_file))
             timing = _measured(kernel, device)
             with suppress(OSError):
-                write_json(memo, timing._asdict(), durable=False)
+                write_json(cache_file, timing._asdict(), durable=False)
             return timing
     except OSError as error:
         raise OpenCLUnavailable(f"it could not be timed ({error})") from None
 
 
-def _memo(kernel: Kernel, device: Device) -> Path:
-    """A file named for the machine and its drivers, the device, and the kernels' sources."""
+def _cache_file(kernel: Kernel, device: Device) -> Path:
+    """The timing's file. Its name depends on the machine, its drivers, the device and the kernel sources."""
     sources = sorted(Path(str(resources.files("oligarch.kernels_cl"))).rglob("*.cl"))
     digest = hashlib.sha256(repr((device.name, device.index, device.width)).encode())
     for source in sources:
         digest.update(source.read_bytes())
-    survey = memo_path()
-    return survey.with_name(f"{survey.stem}-{kernel}-{digest.hexdigest()[:12]}.json")
+    device_list = memo_path()
+    return device_list.with_name(f"{device_list.stem}-{kernel}-{digest.hexdigest()[:12]}.json")
 
 
 def _measured(kernel: Kernel, device: Device) -> Timing:
@@ -71,7 +71,7 @@ def _measured(kernel: Kernel, device: Device) -> Timing:
         ["-m", "oligarch.tools.benchmarks.device_timing", kernel],
         {"OLIGARCH_DEVICE": str(device.index)},
     )
-    answers, last_words = ask_child(arguments, "timing:", _PATIENCE_SECONDS, variables)
+    answers, last_error = ask_child(arguments, "timing:", _TIMEOUT_SECONDS, variables)
     if answers:
         return Timing(*answers[0])
-    raise OpenCLUnavailable(f"it could not be timed on {device.name} ({last_words})")
+    raise OpenCLUnavailable(f"it could not be timed on {device.name} ({last_error})")

@@ -1,6 +1,6 @@
 """Run as a child process: list the OpenCL devices, then launch a kernel on each from a given index on.
 
-It prints one line of JSON for the list and one for each verdict, so the parent can tell which device crashed.
+It prints one line of JSON for the list and one for each result, so the parent can tell which device crashed.
 """
 
 import json
@@ -54,7 +54,7 @@ def _describe(device: Any) -> dict[str, Any]:
 
 
 def _fault(device: Any) -> str:
-    """Why the device cannot be used, or nothing."""
+    """Why the device cannot be used, or an empty string if it works."""
     import numpy as np
     import pyopencl as cl
 
@@ -72,12 +72,12 @@ def _fault(device: Any) -> str:
         cl.enqueue_copy(queue, result, buffer)
     except cl.Error as error:
         return explained(str(error))
-    right = np.allclose(result, np.sqrt(given), rtol=1e-15, atol=0)
-    return "" if right else "a test kernel gave the wrong answer"
+    correct = np.allclose(result, np.sqrt(given), rtol=1e-15, atol=0)
+    return "" if correct else "a test kernel gave the wrong answer"
 
 
 def explained(failure: str) -> str:
-    """The cause in a driver's message, which puts its compiler's complaint far down."""
+    """The cause of a failure, from a driver's message in which the compiler's error comes far down."""
     if "unknown target CPU" in failure:
         return "its compiler is too old for this processor; for OpenCL, install a newer driver"
     lines = failure.splitlines() or ["the driver gave no reason"]

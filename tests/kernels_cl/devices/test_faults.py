@@ -1,4 +1,4 @@
-"""A device that passes its trial, and fails later."""
+"""A device that runs the test kernel, and fails later."""
 
 import subprocess
 import sys

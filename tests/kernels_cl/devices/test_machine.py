@@ -57,8 +57,8 @@ def start(script, **environment):
 
 
 def finish(process):
-    output, complaints = process.communicate(timeout=600)
-    assert process.returncode == 0, complaints
+    output, errors = process.communicate(timeout=600)
+    assert process.returncode == 0, errors
     return output.strip()
 
 
@@ -104,8 +104,8 @@ def test_no_float64(laptop):
 
 def test_a_script_is_told_why_it_runs_in_numba(laptop):
     process = start("from oligarch.engine import Simulation; Simulation('demo')", **laptop)
-    _, complaints = process.communicate(timeout=600)
-    assert process.returncode == 0 and complaints.count("Laptop: it has no float64") == 1
+    _, errors = process.communicate(timeout=600)
+    assert process.returncode == 0 and errors.count("Laptop: it has no float64") == 1
 
 
 def test_a_run_says_why_once_on_the_terminal_and_once_in_its_log(laptop, oligarch, small, tmp_path):
