@@ -1,21 +1,24 @@
 """The `hybrid` integrator: the Wisdom-Holman map in democratic heliocentric coordinates, with encounters.
 
-The Hamiltonian is split into Kepler motion about the star, the planets' mutual kicks, and the jump, which is
-the star's kinetic energy (Duncan, Levison & Lee 1998). A step is
+The Hamiltonian is split into Kepler motion about the star (the drift), the planets' mutual gravity (the
+kick), and the star's kinetic energy (the jump), following Duncan, Levison & Lee (1998). A step is
 
     kick/2, jump/2, drift, jump/2, kick/2
 
-where close pairs drift together under their own share of the force (`pairs`, `groups`).
+Planets in a close encounter form a group. Part of their mutual force moves from the kick to the drift, which
+is then integrated numerically (`forces/changeover.py`, `encounters.py`).
 
-A planet whose pericentre passage is too quick for the step is *plunging*: a jump near the star would wreck
-its orbit. Plunging planets, and any that they meet, form the inner group, which is advanced with the jump:
+A planet whose pericentre passage is too quick for the timestep is *plunging*: a jump near the star would give
+its orbit a large error. Plunging planets, and any that they encounter, form the *inner group*, which is
+integrated together with the jump:
 
     kick/2, drift/2 of the rest, inner group and jump, drift/2 of the rest, kick/2
 
-In this order the other planets' pulls on the star and on the inner group fall between the same two inner
-drifts, and cancel to a tide as they should. Membership depends on the orbit, not on the place in it, so the
-map does not change from one passage to the next and the energy does not drift. The inner group is also free
-of the false precession that the jump gives, so a planet that would suffer from that can be kept in it.
+In this order, the other planets' forces on the star and on the inner group act between the same two inner
+drifts, so that only their tidal difference remains, as it should. Membership depends on the orbit, not on the
+orbital phase, so the map does not change from one passage to the next and the energy does not drift. The
+inner group is also free of the spurious precession that the jump causes, so a planet that would suffer from
+that can be kept in it.
 """
 
 from typing import Any
@@ -74,40 +77,42 @@ from oligarch.engine.nbody.forces.mixed_precision import float32_table, planets_
 from oligarch.engine.nbody.forces.relativity import relativistic_pull
 from oligarch.engine.nbody.forces.schedule import force_duration, next_force_step, schedule_forces
 from oligarch.engine.nbody.hybrid.corrector import correct, find_correction
-from oligarch.engine.nbody.hybrid.encounters import NOTHING, SPAN, TRIAL_ROWS, drift_group
+from oligarch.engine.nbody.hybrid.encounters import GROUP_RANGES, NO_BODY, TRIAL_ROWS, drift_group
 from oligarch.engine.nbody.hybrid.wisdom_holman import (
     any_plunges,
     drift_each,
-    drift_quickly,
     jump_and_drift,
     kick,
+    quick_drift_ungrouped,
     steps_in_one_block,
     steps_in_two_blocks,
 )
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
-RELEASE = 1.25
-"""A plunging planet is released when its pericentre is this many times the plunge distance."""
+RELEASE_FACTOR = 1.25
+"""A plunging planet leaves the inner group when its pericentre exceeds this many plunge distances."""
 
 TALLY = np.dtype([("pairs", "i8"), ("groups", "i8"), ("phase", "i8"), ("plunge_distance", "f8")], align=True)
+"""The numbers of close pairs and of groups, the phase of the step, and the plunge distance in AU."""
 
-# Phases: where `run` carries on from.
-FRESH = 0
+# Phases of a step: the points from which `run` can resume.
+NOT_STARTED = 0
 BETWEEN_STEPS = 1
-FIRST_FORCES = 2
-FORCES = 3
-KICKED = 4
+NEEDS_FIRST_FORCES = 2
+NEEDS_FORCES = 3
+KICK_DONE = 4
 
-WATCH_EVERY = 32
-"""Steps between two looks at whether the step still resolves the orbits."""
+RESOLUTION_CHECK_INTERVAL = 32
+"""The number of steps between two checks that the timestep still resolves the orbits."""
 
 
 def no_encounters(count: int) -> Encounters:
+    """An empty list of encounters, with work arrays for `count` planets."""
     return Encounters(
         pairs=np.empty(min(count * (count - 1) // 2, 64 * count), PAIR),
         members=np.empty(count, np.int64),
-        groups=np.empty(count // 2 + 1, SPAN),
+        groups=np.empty(count // 2 + 1, GROUP_RANGES),
         trial=zeroed_table(TRIAL_ROWS, WIDTH * count),
         singles=float32_table(count),
         tally=np.zeros(1, TALLY),
@@ -115,67 +120,70 @@ def no_encounters(count: int) -> Encounters:
 
 
 @internal
-def _form_groups(system: System, close: Encounters) -> None:
+def _form_groups(system: System, encounters: Encounters) -> None:
     """Mark the plunging planets, and sort the members and pairs into connected groups."""
-    table, status, tally = system.table, system.status[0], close.tally[0]
-    members, pairs = close.members, close.pairs
-    size = 0
+    table, status, tally = system.table, system.status[0], encounters.tally[0]
+    members, pairs = encounters.members, encounters.pairs
+    n_members = 0
     for block in range(0, status.count, WIDTH):
         limit = maximum(tally.plunge_distance, 2.0 * (status.star_radius + lanes_at(table, RADIUS, block)))
-        was = lanes_at(table, PLUNGING, block) > 0.0
+        was_plunging = lanes_at(table, PLUNGING, block) > 0.0
         position, velocity = vectors_at(table, POSITION, block), vectors_at(table, VELOCITY, block)
         plunging = pericentre_within(
-            position, velocity, G_ORBITAL * status.star_mass, where(was, RELEASE * limit, limit)
+            position,
+            velocity,
+            G_ORBITAL * status.star_mass,
+            where(was_plunging, RELEASE_FACTOR * limit, limit),
         )
-        plunging |= was & (lanes_at(table, GROUP, block) > 0.0) & (broadcast(tally.pairs) > 0.0)
+        plunging |= was_plunging & (lanes_at(table, GROUP, block) > 0.0) & (broadcast(tally.pairs) > 0.0)
         plunging |= lanes_at(table, DIRECTLY_INTEGRATED, block) > 0.0
         plunging &= lanes_at(table, FATE, block) == ALIVE
         put(table, PLUNGING, block, where(plunging, 1.0, 0.0))
         put(table, GROUP, block, where(plunging, INNER_GROUP + 1, 0.0))
         found = bitmask(plunging)
         while found:
-            members[size] = block + first_lane(found)
-            size += 1
+            members[n_members] = block + first_lane(found)
+            n_members += 1
             found &= found - 1
 
-    number = start = placed = 0
+    number = start = n_sorted = 0
     while True:
-        group, label = close.groups[number], number + 1
-        group.start, group.first_pair = start, placed
-        index = placed if size > start else tally.pairs
+        group, label = encounters.groups[number], number + 1
+        group.start, group.first_pair = start, n_sorted
+        index = n_sorted if n_members > start else tally.pairs
         while index < tally.pairs:
-            pair, spot = pairs[index], pairs[placed]
+            pair, target = pairs[index], pairs[n_sorted]
             index += 1
             if number_at(table, GROUP, pair.first) != label and number_at(table, GROUP, pair.second) != label:
                 continue
             for body in (pair.first, pair.second):
                 if number_at(table, GROUP, body) != label:
                     put(table, GROUP, body, label)
-                    members[size] = body
-                    size += 1
-            pair.first, spot.first = spot.first, pair.first
-            pair.second, spot.second = spot.second, pair.second
-            pair.changeover, spot.changeover = spot.changeover, pair.changeover
-            placed += 1
-            index = placed
-        group.stop, group.last_pair = size, placed
+                    members[n_members] = body
+                    n_members += 1
+            pair.first, target.first = target.first, pair.first
+            pair.second, target.second = target.second, pair.second
+            pair.changeover, target.changeover = target.changeover, pair.changeover
+            n_sorted += 1
+            index = n_sorted
+        group.stop, group.last_pair = n_members, n_sorted
         number += 1
-        if placed == tally.pairs:
+        if n_sorted == tally.pairs:
             break
-        start = size
-        members[size] = pairs[placed].first
-        put(table, GROUP, members[size], number + 1)
-        size += 1
+        start = n_members
+        members[n_members] = pairs[n_sorted].first
+        put(table, GROUP, members[n_members], number + 1)
+        n_members += 1
     tally.groups = number
 
 
 @inlined
-def _collide(system: System, close: Encounters, body: int, other: int, time: float) -> None:
+def _collide(system: System, encounters: Encounters, body: int, other: int, time: float) -> None:
     """Merge two bodies that touch. The survivor takes over the encounters of the other."""
-    gone = remove(system, body, other, time)
+    absorbed = remove(system, body, other, time)
     if other < 0:
         return
-    survivor, listed = body + other - gone, close.tally[0].pairs
+    survivor, n_pairs = body + other - absorbed, encounters.tally[0].pairs
     table = system.table
     put(
         table,
@@ -183,40 +191,40 @@ def _collide(system: System, close: Encounters, body: int, other: int, time: flo
         survivor,
         maximum(number_at(table, MIN_CHANGEOVER, survivor), 8.0 * number_at(table, RADIUS, survivor)),
     )
-    for index in range(listed):
-        pair = close.pairs[index]
-        third = pair.first + pair.second - gone
-        involved = gone == pair.first or gone == pair.second
-        if involved and third != survivor and find_pair(close.pairs, listed, survivor, third) < 0:
+    for index in range(n_pairs):
+        pair = encounters.pairs[index]
+        third = pair.first + pair.second - absorbed
+        involved = absorbed == pair.first or absorbed == pair.second
+        if involved and third != survivor and find_pair(encounters.pairs, n_pairs, survivor, third) < 0:
             pair.first, pair.second = min(survivor, third), max(survivor, third)
 
 
 @inlined
-def _add_to_members(table: Floats, close: Encounters, group: Any, row: int, change: Any) -> None:
+def _add_to_members(table: Floats, encounters: Encounters, group: Any, row: int, change: Any) -> None:
     for member in range(group.start, group.stop):
-        add(table, row, close.members[member], change)
+        add(table, row, encounters.members[member], change)
 
 
 @internal
-def _advance_group(system: System, close: Encounters, number: int, time: float, duration: float) -> None:
-    """Advance one group through any collisions; the inner group carries the jump with it."""
-    table, status, group = system.table, system.status[0], close.groups[number]
+def _advance_group(system: System, encounters: Encounters, number: int, time: float, duration: float) -> None:
+    """Advance one group, merging any bodies that collide. For the inner group this includes the jump."""
+    table, status, group = system.table, system.status[0], encounters.groups[number]
     recoil = 1.0 if number == INNER_GROUP else 0.0
     while True:
-        star_pace = moment = vector(0.0, 0.0, 0.0)
+        initial_star_velocity = moment = vector(0.0, 0.0, 0.0)
         if number == INNER_GROUP:
-            star_pace = star_velocity(system)
-            _add_to_members(table, close, group, VELOCITY, 0.0 - star_pace)
+            initial_star_velocity = star_velocity(system)
+            _add_to_members(table, encounters, group, VELOCITY, 0.0 - initial_star_velocity)
         # The centre of mass of the star and the inner group moves uniformly.
         mass, momentum = status.star_mass, moment
         for member in range(group.start, group.stop if number == INNER_GROUP else 0):
-            body = close.members[member]
+            body = encounters.members[member]
             mass += number_at(table, MASS, body)
             moment += number_at(table, MASS, body) * vector_at(table, POSITION, body)
             momentum += number_at(table, MASS, body) * vector_at(table, VELOCITY, body)
-        centre_velocity = star_pace + (1.0 / mass) * momentum
+        centre_velocity = initial_star_velocity + (1.0 / mass) * momentum
 
-        body = close.members[group.start]
+        body = encounters.members[group.start]
         position, velocity = vector_at(table, POSITION, body), vector_at(table, VELOCITY, body)
         contact = status.star_radius + number_at(table, RADIUS, body)
         two_body = group.stop == group.start + 1 and not status.relativity
@@ -224,61 +232,64 @@ def _advance_group(system: System, close: Encounters, number: int, time: float, 
             position, velocity = drift(position, velocity, G_ORBITAL * mass, duration)
             put(table, POSITION, body, position)
             put(table, VELOCITY, body, velocity)
-            taken, touching, touched = duration, NOTHING, NOTHING
+            elapsed, touching, touched = duration, NO_BODY, NO_BODY
         else:
-            taken, touching, touched = drift_group(system, close, group, duration, recoil)
+            elapsed, touching, touched = drift_group(system, encounters, group, duration, recoil)
 
         if number == INNER_GROUP:
             momentum = vector(0.0, 0.0, 0.0)
             for member in range(group.start, group.stop):
-                body = close.members[member]
+                body = encounters.members[member]
                 moment -= number_at(table, MASS, body) * vector_at(table, POSITION, body)
                 momentum += number_at(table, MASS, body) * vector_at(table, VELOCITY, body)
-            _add_to_members(table, close, group, VELOCITY, centre_velocity - (1.0 / mass) * momentum)
-            star_moved = taken * centre_velocity + (1.0 / mass) * moment
+            _add_to_members(table, encounters, group, VELOCITY, centre_velocity - (1.0 / mass) * momentum)
+            star_displacement = elapsed * centre_velocity + (1.0 / mass) * moment
             for block in range(0, status.count, WIDTH):
                 add(
                     table,
                     POSITION,
                     block,
-                    where(lanes_at(table, GROUP, block) == INNER_GROUP + 1, 0.0, 0.0 - star_moved),
+                    where(lanes_at(table, GROUP, block) == INNER_GROUP + 1, 0.0, 0.0 - star_displacement),
                 )
-        if touching == NOTHING:
+        if touching == NO_BODY:
             return
-        time, duration = time + taken, duration - taken
-        _collide(system, close, touching, touched, time)
+        time, duration = time + elapsed, duration - elapsed
+        _collide(system, encounters, touching, touched, time)
 
 
 @inlined
-def _drift_singles(table: Floats, mu: float, duration: float) -> None:
+def _short_drift_ungrouped(table: Floats, mu: float, duration: float) -> None:
     """Kepler motion of the planets that are in no group."""
     for block in range(0, table.shape[1], WIDTH):
         position, velocity = vectors_at(table, POSITION, block), vectors_at(table, VELOCITY, block)
-        moved, turned, exact = short_drift(position, velocity, mu, duration)
-        single = lanes_at(table, GROUP, block) + lanes_at(table, FATE, block) == 0.0
-        put(table, POSITION, block, where(single & exact, moved, position))
-        put(table, VELOCITY, block, where(single & exact, turned, velocity))
-        drift_each(table, block, bitmask(single) & ~bitmask(exact), mu, duration)
+        new_position, new_velocity, exact = short_drift(position, velocity, mu, duration)
+        ungrouped = lanes_at(table, GROUP, block) + lanes_at(table, FATE, block) == 0.0
+        put(table, POSITION, block, where(ungrouped & exact, new_position, position))
+        put(table, VELOCITY, block, where(ungrouped & exact, new_velocity, velocity))
+        drift_each(table, block, bitmask(ungrouped) & ~bitmask(exact), mu, duration)
 
 
 @inlined
 def _relativistic_kick(system: System, interval: float) -> None:
-    """The inner group feels relativity in its drift instead, where its passages are resolved."""
+    """Kick all but the inner group, which has relativity in its drift, where its passages are resolved."""
     table, status = system.table, system.status[0]
     for block in range(0, table.shape[1] if status.relativity else 0, WIDTH):
-        pull = relativistic_pull(vectors_at(table, POSITION, block), status.star_mass, status.relativity)
+        acceleration = relativistic_pull(
+            vectors_at(table, POSITION, block), status.star_mass, status.relativity
+        )
         add(
             table,
             VELOCITY,
             block,
-            where(lanes_at(table, GROUP, block) == INNER_GROUP + 1, 0.0, interval * pull),
+            where(lanes_at(table, GROUP, block) == INNER_GROUP + 1, 0.0, interval * acceleration),
         )
 
 
 @inlined
-def _set_zones(system: System, close: Encounters) -> None:
+def _set_encounter_distances(system: System, encounters: Encounters) -> None:
+    """Set the plunge distance, and each planet's minimum changeover distance, for this timestep."""
     table, status = system.table, system.status[0]
-    close.tally[0].plunge_distance = plunge_distance(status.star_mass, status.dt)
+    encounters.tally[0].plunge_distance = plunge_distance(status.star_mass, status.dt)
     for body in range(table.shape[1]):
         put(
             table,
@@ -289,51 +300,55 @@ def _set_zones(system: System, close: Encounters) -> None:
 
 
 @entry
-def convert(system: System, close: Encounters) -> None:
-    """Go to the map's coordinates before the first step, or back to the true ones after the last."""
-    tally = close.tally[0]
-    fresh = tally.phase == FRESH
-    if fresh:
-        _set_zones(system, close)
-        planets_gravity(system, close)
-        tally.pairs = update_close_pairs(system, close.pairs, tally.pairs, fresh)
-        _form_groups(system, close)
-    correct(system, close, -1.0 if fresh else 1.0)
+def convert(system: System, encounters: Encounters) -> None:
+    """Convert to the map's coordinates before the first step, or back to the true ones after the last."""
+    tally = encounters.tally[0]
+    at_start = tally.phase == NOT_STARTED
+    if at_start:
+        _set_encounter_distances(system, encounters)
+        planets_gravity(system, encounters)
+        tally.pairs = update_close_pairs(system, encounters.pairs, tally.pairs, at_start)
+        _form_groups(system, encounters)
+    correct(system, encounters, -1.0 if at_start else 1.0)
 
 
 @inlined
-def was_quiet(system: System, close: Encounters) -> bool:
-    """Whether no groups are left from the last step, and none are due. A fixed step takes no short cuts."""
-    tally = close.tally[0]
-    alone = tally.pairs == 0 and tally.groups == 1 and close.groups[INNER_GROUP].stop == 0
+def allows_plain_step(system: System, encounters: Encounters) -> bool:
+    """Whether the next step may be a plain Wisdom-Holman step, provided that no planet plunges.
+
+    There must be no close pairs, and no groups left from the last step. Without the corrector, as with a
+    fixed timestep, the general step is always taken.
+    """
+    tally = encounters.tally[0]
+    alone = tally.pairs == 0 and tally.groups == 1 and encounters.groups[INNER_GROUP].stop == 0
     return bool(alone and system.status[0].corrected)
 
 
 @inlined
-def _first_part(system: System, close: Encounters) -> None:
-    """All of a step that comes before its forces are found."""
-    table, status, tally = system.table, system.status[0], close.tally[0]
+def _step_until_forces(system: System, encounters: Encounters) -> None:
+    """The part of a step that comes before its forces are computed."""
+    table, status, tally = system.table, system.status[0], encounters.tally[0]
     dt, time = status.dt, status.step * status.dt
     kick(table, 0.5 * dt)
-    quiet = was_quiet(system, close) and not any_plunges(system, tally.plunge_distance)
-    if not quiet:
-        _form_groups(system, close)
+    plain = allows_plain_step(system, encounters) and not any_plunges(system, tally.plunge_distance)
+    if not plain:
+        _form_groups(system, encounters)
     _relativistic_kick(system, 0.5 * dt)
-    if quiet:
+    if plain:
         jump_and_drift(system)
     else:
-        halves = 2 if close.groups[INNER_GROUP].stop else 1
+        halves = 2 if encounters.groups[INNER_GROUP].stop else 1
         if halves == 1:
             shift(table, POSITION, (0.5 * dt / status.star_mass) * mass_moments(table)[2])
         for half in range(halves):
             if half:
-                _advance_group(system, close, integer(INNER_GROUP), time, dt)
+                _advance_group(system, encounters, integer(INNER_GROUP), time, dt)
             if status.corrected:
-                drift_quickly(table, G_ORBITAL * status.star_mass, dt / halves, vector(0.0, 0.0, 0.0))
+                quick_drift_ungrouped(table, G_ORBITAL * status.star_mass, dt / halves, vector(0.0, 0.0, 0.0))
             else:
-                _drift_singles(table, G_ORBITAL * status.star_mass, dt / halves)
+                _short_drift_ungrouped(table, G_ORBITAL * status.star_mass, dt / halves)
             for number in range(1, tally.groups):
-                _advance_group(system, close, number, time + 0.5 * half * dt, dt / halves)
+                _advance_group(system, encounters, number, time + 0.5 * half * dt, dt / halves)
         if halves == 1:
             shift(table, POSITION, (0.5 * dt / status.star_mass) * mass_moments(table)[2])
     _relativistic_kick(system, 0.5 * dt)
@@ -341,43 +356,45 @@ def _first_part(system: System, close: Encounters) -> None:
 
 
 @inlined
-def _begin_steps(system: System, close: Encounters, stop: int, own_forces: bool) -> int:
-    """Begin the next step, or as many of those up to `stop` as need nothing done between them.
+def _begin_steps(system: System, encounters: Encounters, stop: int, own_forces: bool) -> int:
+    """Begin the next step, or take as many steps towards `stop` as need nothing done between them.
 
-    All but the last are counted. Returns the phase in which that one is left.
+    All but the last are added to the step count. Returns the phase in which the last is left.
     """
-    status, taken, whole = system.status[0], 0, False
-    if own_forces and status.count <= 2 * WIDTH and was_quiet(system, close):
-        watch = (status.step | (WATCH_EVERY - 1)) + 1
-        most = (
-            min(stop, watch, next_force_step(system) if has_external_forces(system) else watch) - status.step
+    status, n_steps, complete = system.status[0], 0, False
+    if own_forces and status.count <= 2 * WIDTH and allows_plain_step(system, encounters):
+        next_check = (status.step | (RESOLUTION_CHECK_INTERVAL - 1)) + 1
+        max_steps = (
+            min(stop, next_check, next_force_step(system) if has_external_forces(system) else next_check)
+            - status.step
         )
         if status.count <= WIDTH:
-            taken, whole = steps_in_one_block(system, close.tally[0].plunge_distance, most)
+            n_steps, complete = steps_in_one_block(system, encounters.tally[0].plunge_distance, max_steps)
         elif not status.relativity:
-            taken, whole = steps_in_two_blocks(system, close.tally[0].plunge_distance, most)
-    if not taken:
-        _first_part(system, close)
-        return FORCES
-    status.step = status.row = status.step + taken - 1
-    status.cost += 0.1 * taken
-    return KICKED if whole else FORCES
+            n_steps, complete = steps_in_two_blocks(system, encounters.tally[0].plunge_distance, max_steps)
+    if not n_steps:
+        _step_until_forces(system, encounters)
+        return NEEDS_FORCES
+    status.step = status.row = status.step + n_steps - 1
+    status.cost += 0.1 * n_steps
+    return KICK_DONE if complete else NEEDS_FORCES
 
 
 @entry
-def run(system: System, close: Encounters, trajectory: Floats, stop: int, own_forces: bool) -> bool:
-    """Step until step `stop`, a failure, or the time to poll; a later call carries on exactly.
+def run(system: System, encounters: Encounters, trajectory: Floats, stop: int, own_forces: bool) -> bool:
+    """Step until step `stop`, a failure, or the time to poll. A later call resumes exactly.
 
-    Unless `own_forces`, it returns True whenever it needs the caller to do the work of `planets_gravity`.
+    Unless `own_forces`, it returns True whenever the caller must compute the forces in place of
+    `planets_gravity`.
     """
-    table, status, tally = system.table, system.status[0], close.tally[0]
+    table, status, tally = system.table, system.status[0], encounters.tally[0]
     dt = status.dt
-    supplied = tally.phase >= FIRST_FORCES
+    forces_ready = tally.phase >= NEEDS_FIRST_FORCES
     while True:
-        if tally.phase == FRESH:
-            _set_zones(system, close)
+        if tally.phase == NOT_STARTED:
+            _set_encounter_distances(system, encounters)
             schedule_forces(system)
-            tally.phase = FIRST_FORCES
+            tally.phase = NEEDS_FIRST_FORCES
         elif tally.phase == BETWEEN_STEPS:
             last = min(stop, status.steps)
             if status.step == last or status.failure or status.cost > COST_PER_POLL:
@@ -385,29 +402,33 @@ def run(system: System, close: Encounters, trajectory: Floats, stop: int, own_fo
             if len(trajectory):
                 record_step_start(system, trajectory, status.step * dt)
                 last = status.step + 1
-            tally.phase = _begin_steps(system, close, last, own_forces)
+            tally.phase = _begin_steps(system, encounters, last, own_forces)
 
-        fresh = tally.phase == FIRST_FORCES
-        if tally.phase != KICKED:
+        at_start = tally.phase == NEEDS_FIRST_FORCES
+        if tally.phase != KICK_DONE:
             if own_forces:
-                planets_gravity(system, close)
-            elif not supplied:
+                planets_gravity(system, encounters)
+            elif not forces_ready:
                 return True
-            supplied = False
-            tally.pairs = update_close_pairs(system, close.pairs, tally.pairs, fresh)
-            if not fresh:
+            forces_ready = False
+            tally.pairs = update_close_pairs(system, encounters.pairs, tally.pairs, at_start)
+            if not at_start:
                 kick(table, 0.5 * dt)
-        if not fresh:
+        if not at_start:
             if len(trajectory):
                 if status.corrected:
-                    find_correction(system, close)
+                    find_correction(system, encounters)
                 record_step_end(system, trajectory, dt)
             status.step = status.row = status.step + 1
-            if tally.phase != KICKED:
+            if tally.phase != KICK_DONE:
                 eject(system)
-            if status.step % WATCH_EVERY == 0 and status.checks_resolution and step_too_long(system):
+            if (
+                status.step % RESOLUTION_CHECK_INTERVAL == 0
+                and status.checks_resolution
+                and step_too_long(system)
+            ):
                 status.steps = status.step
-        span = force_duration(system) if has_external_forces(system) else 0.0
-        if span:
-            apply_external_forces(system, span)
+        duration = force_duration(system) if has_external_forces(system) else 0.0
+        if duration:
+            apply_external_forces(system, duration)
         tally.phase = BETWEEN_STEPS

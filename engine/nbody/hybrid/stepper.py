@@ -1,4 +1,4 @@
-"""The hybrid integrator as a `Stepper`."""
+"""The hybrid integrator as a `Stepper`: the Python object that calls the compiled steps."""
 
 from oligarch.engine.compiled.backend import Backend
 from oligarch.engine.nbody.core.system import System
@@ -6,23 +6,26 @@ from oligarch.engine.nbody.forces.direct import MIN_OPENCL_PLANETS, parallel_hyb
 from oligarch.engine.nbody.hybrid import step
 from oligarch.state.records import Floats
 
-SHARED_FROM = 128
-"""With fewer planets than this, it is not worth asking whether threads or a device should sum the forces."""
+MIN_PARALLEL_PLANETS = 128
+"""With fewer planets than this, threads and OpenCL devices are not considered for summing the forces."""
 
 
 class HybridStepper:
     def __init__(self, system: System, backend: Backend) -> None:
         count = int(system.status["count"][0])
-        self.system, self.close = system, step.no_encounters(count)
-        self.supply = None
-        """What sums the forces, if the integrator does not do so itself."""
-        if count >= SHARED_FROM or (count >= MIN_OPENCL_PLANETS and backend.requested == "opencl"):
-            self.supply = parallel_hybrid_gravity(system, backend)
+        self.system, self.encounters = system, step.no_encounters(count)
+        self.parallel_gravity = None
+        """The function that sums the forces on threads or a device. None if the integrator sums them."""
+        if count >= MIN_PARALLEL_PLANETS or (count >= MIN_OPENCL_PLANETS and backend.requested == "opencl"):
+            self.parallel_gravity = parallel_hybrid_gravity(system, backend)
 
     def __call__(self, trajectory: Floats, stop: int) -> None:
-        while step.run(self.system, self.close, trajectory, stop, not self.supply) and self.supply:
-            self.supply()
+        while (
+            step.run(self.system, self.encounters, trajectory, stop, not self.parallel_gravity)
+            and self.parallel_gravity
+        ):
+            self.parallel_gravity()
 
     def convert(self) -> None:
-        """Go to the map's coordinates before the first step, or back to the true ones after the last."""
-        step.convert(self.system, self.close)
+        """Convert to the map's coordinates before the first step, or back to the true ones after the last."""
+        step.convert(self.system, self.encounters)

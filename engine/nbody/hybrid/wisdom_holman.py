@@ -1,8 +1,9 @@
-"""Steps of the hybrid map in which no planet meets another or plunges, which is most of them.
+"""Plain Wisdom-Holman steps: the fast path of the hybrid map while no planet has an encounter or plunges.
 
-They are the steps of `step.run` to round-off, with all that cannot happen left out. Up to `WIDTH` planets
-stay in the registers, where the time of a step is the length of its chain of dependent operations. So the
-jump, which the kicks cannot change, is found beside the forces, and all tests run beside the chain.
+Most steps are of this kind. They equal the steps of `step.run` to round-off, but leave out the handling of
+encounters. Up to `WIDTH` planets (one SIMD block) stay in the CPU's registers, where the time of a step is
+set by its longest chain of dependent operations. The jump, which the kicks cannot change, is therefore
+computed independently of the forces, and all checks are kept off that chain.
 """
 
 from oligarch.engine.compiled.jit import inlined, internal
@@ -55,10 +56,10 @@ from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
 SMALL_RING = 4
-"""This many planets, or fewer, meet each other in half the turns."""
+"""With this many planets or fewer, half as many rotations of the SIMD lanes cover all pairs."""
 
-Side = tuple[Vector, Vector, Lanes, Lanes]
-"""Of a pair: the position, the velocity, and the squares of the widest and the least changeover distance."""
+PairMember = tuple[Vector, Vector, Lanes, Lanes]
+"""The position, the velocity, and the squares of the maximum and the minimum changeover distance."""
 
 
 @inlined
@@ -69,14 +70,14 @@ def kick(table: Floats, interval: float) -> None:
 
 @inlined
 def _plunge_limit(system: System, block: int, plunge_distance: float) -> Lanes:
-    """The pericentre inside which each of a block plunges."""
+    """For each planet of a block, the pericentre distance below which it plunges."""
     contact = system.status[0].star_radius + lanes_at(system.table, RADIUS, block)
     return maximum(plunge_distance, 2.0 * contact)
 
 
 @inlined
-def _dips(position: Vector, velocity: Vector, mu: float, limit: Lanes) -> Lanes:
-    """`kepler.dips_within`, from the terms that a drift needs anyway."""
+def _pericentre_within(position: Vector, velocity: Vector, mu: float, limit: Lanes) -> Lanes:
+    """Like `kepler.pericentre_within`, but from terms that the drift computes anyway."""
     distance2, speed2, radial = dot(position, position), dot(velocity, velocity), dot(position, velocity)
     beta = 2.0 * mu * rsqrt(distance2) - speed2
     return (distance2 < limit * limit) | (
@@ -90,194 +91,223 @@ def any_plunges(system: System, plunge_distance: float) -> bool:
     for block in range(0, table.shape[1], WIDTH):
         position, velocity = vectors_at(table, POSITION, block), vectors_at(table, VELOCITY, block)
         limit = _plunge_limit(system, block, plunge_distance)
-        dips = _dips(position, velocity, G_ORBITAL * system.status[0].star_mass, limit)
-        found |= bitmask(dips & (lanes_at(table, FATE, block) == ALIVE))
+        plunges = _pericentre_within(position, velocity, G_ORBITAL * system.status[0].star_mass, limit)
+        found |= bitmask(plunges & (lanes_at(table, FATE, block) == ALIVE))
     return found != 0
 
 
 @inlined
 def drift_each(table: Floats, block: int, chosen: int, mu: float, duration: float) -> None:
-    """Kepler motion of the planets in a block whose bits are `chosen`, one by one."""
+    """Kepler motion, one planet at a time, of the planets of a block whose bits are set in `chosen`."""
     while chosen:
         body = block + first_lane(chosen)
         chosen &= chosen - 1
-        there, speed = drift(vector_at(table, POSITION, body), vector_at(table, VELOCITY, body), mu, duration)
-        put(table, POSITION, body, there)
-        put(table, VELOCITY, body, speed)
+        position, velocity = drift(
+            vector_at(table, POSITION, body), vector_at(table, VELOCITY, body), mu, duration
+        )
+        put(table, POSITION, body, position)
+        put(table, VELOCITY, body, velocity)
 
 
 @inlined
-def drift_quickly(table: Floats, mu: float, duration: float, jump: Vector) -> None:
-    """A `jump` of all planets, and then Kepler motion of those that are in no group."""
+def quick_drift_ungrouped(table: Floats, mu: float, duration: float, jump: Vector) -> None:
+    """Shift all planets by `jump`, and then apply Kepler motion to those that are in no group."""
     for block in range(0, table.shape[1], WIDTH):
         position, velocity = vectors_at(table, POSITION, block) + jump, vectors_at(table, VELOCITY, block)
-        single = lanes_at(table, GROUP, block) + lanes_at(table, FATE, block) == 0.0
-        moved, turned, exact = quick_drift(position, velocity, mu, where(single, duration, 0.0))
-        put(table, POSITION, block, where(exact, moved, position))
-        put(table, VELOCITY, block, where(exact, turned, velocity))
-        drift_each(table, block, bitmask(single) & ~bitmask(exact), mu, duration)
+        ungrouped = lanes_at(table, GROUP, block) + lanes_at(table, FATE, block) == 0.0
+        new_position, new_velocity, exact = quick_drift(
+            position, velocity, mu, where(ungrouped, duration, 0.0)
+        )
+        put(table, POSITION, block, where(exact, new_position, position))
+        put(table, VELOCITY, block, where(exact, new_velocity, velocity))
+        drift_each(table, block, bitmask(ungrouped) & ~bitmask(exact), mu, duration)
 
 
 @inlined
 def jump_and_drift(system: System) -> None:
     """jump/2, drift, jump/2, for any number of planets."""
     table, status = system.table, system.status[0]
-    lever = 0.5 * status.dt / status.star_mass
-    drift_quickly(table, G_ORBITAL * status.star_mass, status.dt, lever * mass_moments(table)[2])
-    shift(table, POSITION, lever * mass_moments(table)[2])
+    jump_factor = 0.5 * status.dt / status.star_mass
+    quick_drift_ungrouped(
+        table, G_ORBITAL * status.star_mass, status.dt, jump_factor * mass_moments(table)[2]
+    )
+    shift(table, POSITION, jump_factor * mass_moments(table)[2])
 
 
 @inlined
-def _meet(own: Side, other: Side, dt: float) -> tuple[Vector, Lanes]:
-    """The pull of a unit GM, and a mask that holds wherever `pairs.soften` might list the pair."""
-    apart, closing = other[0] - own[0], other[1] - own[1]
-    distance2 = dot(apart, apart)
-    wanted2 = minimum((CROSSING_STEPS * dt) ** 2 * dot(closing, closing), minimum(own[2], other[2]))
-    closest2 = distance2 + (2.0 * dt) * minimum(dot(apart, closing), 0.0)
-    return inverse_cube(distance2) * apart, closest2 < maximum(wanted2, maximum(own[3], other[3]))
+def _pair_terms(own: PairMember, other: PairMember, dt: float) -> tuple[Vector, Lanes]:
+    """The acceleration per unit GM, and a mask that is true wherever `update_close_pairs` might list the pair
+    as close."""
+    separation, relative_velocity = other[0] - own[0], other[1] - own[1]
+    distance2 = dot(separation, separation)
+    changeover2 = minimum(
+        (CROSSING_STEPS * dt) ** 2 * dot(relative_velocity, relative_velocity), minimum(own[2], other[2])
+    )
+    closest2 = distance2 + (2.0 * dt) * minimum(dot(separation, relative_velocity), 0.0)
+    return inverse_cube(distance2) * separation, closest2 < maximum(changeover2, maximum(own[3], other[3]))
 
 
 @inlined
-def _side(table: Floats, block: int) -> Side:
-    position, reach = vectors_at(table, POSITION, block), lanes_at(table, MIN_CHANGEOVER, block)
+def _pair_member(table: Floats, block: int) -> PairMember:
+    position, min_changeover = vectors_at(table, POSITION, block), lanes_at(table, MIN_CHANGEOVER, block)
     return (
         position,
         vectors_at(table, VELOCITY, block),
         MAX_CHANGEOVER**2 * dot(position, position),
-        reach * reach,
+        min_changeover * min_changeover,
     )
 
 
 @inlined
-def _ring_forces(own: Side, gm: Lanes, dt: float, few: bool) -> tuple[Vector, int]:
-    """The accelerations of one block, and whether any of it may be about to meet.
+def _ring_forces(own: PairMember, gm: Lanes, dt: float, small_ring: bool) -> tuple[Vector, int]:
+    """The mutual accelerations within one block, and a bit mask of the planets that may be near an encounter.
 
-    The planets are passed half way round a ring, and their reactions are passed back.
+    The lanes are rotated up to half way round, which covers every pair, and the reactions are rotated back.
     """
-    if few:
-        first, near = _meet(own, rotate(own, 1, SMALL_RING), dt)
-        across, near_across = _meet(own, rotate(own, 2, SMALL_RING), dt)
-        pull = rotate(gm, 1, SMALL_RING) * first + rotate(gm, 2, SMALL_RING) * across
-        return pull - rotate(gm, -1, SMALL_RING) * rotate(first, -1, SMALL_RING), bitmask(near | near_across)
-    first, near = _meet(own, rotate(own, 1, WIDTH), dt)
-    second, near_second = _meet(own, rotate(own, 2, WIDTH), dt)
-    third, near_third = _meet(own, rotate(own, 3, WIDTH), dt)
-    across, near_across = _meet(own, rotate(own, 4, WIDTH), dt)
-    pull = rotate(gm, 1, WIDTH) * first - rotate(gm, -1, WIDTH) * rotate(first, -1, WIDTH)
-    pull += rotate(gm, 2, WIDTH) * second - rotate(gm, -2, WIDTH) * rotate(second, -2, WIDTH)
-    pull += rotate(gm, 3, WIDTH) * third - rotate(gm, -3, WIDTH) * rotate(third, -3, WIDTH)
-    return pull + rotate(gm, 4, WIDTH) * across, bitmask(near | near_second | near_third | near_across)
+    if small_ring:
+        first, near = _pair_terms(own, rotate(own, 1, SMALL_RING), dt)
+        opposite, near_opposite = _pair_terms(own, rotate(own, 2, SMALL_RING), dt)
+        acceleration = rotate(gm, 1, SMALL_RING) * first + rotate(gm, 2, SMALL_RING) * opposite
+        return acceleration - rotate(gm, -1, SMALL_RING) * rotate(first, -1, SMALL_RING), bitmask(
+            near | near_opposite
+        )
+    first, near = _pair_terms(own, rotate(own, 1, WIDTH), dt)
+    second, near_second = _pair_terms(own, rotate(own, 2, WIDTH), dt)
+    third, near_third = _pair_terms(own, rotate(own, 3, WIDTH), dt)
+    opposite, near_opposite = _pair_terms(own, rotate(own, 4, WIDTH), dt)
+    acceleration = rotate(gm, 1, WIDTH) * first - rotate(gm, -1, WIDTH) * rotate(first, -1, WIDTH)
+    acceleration += rotate(gm, 2, WIDTH) * second - rotate(gm, -2, WIDTH) * rotate(second, -2, WIDTH)
+    acceleration += rotate(gm, 3, WIDTH) * third - rotate(gm, -3, WIDTH) * rotate(third, -3, WIDTH)
+    return acceleration + rotate(gm, 4, WIDTH) * opposite, bitmask(
+        near | near_second | near_third | near_opposite
+    )
 
 
 @inlined
 def _two_block_forces(system: System) -> int:
-    """Fill ACCELERATION for two blocks. Returns whether any planets may be about to meet, or be ejected."""
+    """Fill ACCELERATION for two blocks. The result is non-zero if an encounter or ejection may be near."""
     table, status = system.table, system.status[0]
-    low, high = _side(table, 0), _side(table, WIDTH)
+    low, high = _pair_member(table, 0), _pair_member(table, WIDTH)
     low_gm, high_gm = G_ORBITAL * lanes_at(table, MASS, 0), G_ORBITAL * lanes_at(table, MASS, WIDTH)
-    low_pull, alarm = _ring_forces(low, low_gm, status.dt, status.count <= SMALL_RING)
-    high_pull = broadcast(vector(0.0, 0.0, 0.0))
+    low_acceleration, flagged = _ring_forces(low, low_gm, status.dt, status.count <= SMALL_RING)
+    high_acceleration = broadcast(vector(0.0, 0.0, 0.0))
     if status.count > WIDTH + 1:
-        high_pull, near = _ring_forces(high, high_gm, status.dt, status.count <= WIDTH + SMALL_RING)
-        alarm |= near
+        high_acceleration, near = _ring_forces(high, high_gm, status.dt, status.count <= WIDTH + SMALL_RING)
+        flagged |= near
     for body in range(WIDTH, status.count):
-        position, reach = vector_at(table, POSITION, body), number_at(table, MIN_CHANGEOVER, body)
+        position, min_changeover = vector_at(table, POSITION, body), number_at(table, MIN_CHANGEOVER, body)
         other = (
             position,
             vector_at(table, VELOCITY, body),
             MAX_CHANGEOVER**2 * dot(position, position),
-            reach * reach,
+            min_changeover * min_changeover,
         )
-        unit_pull, meeting = _meet(low, other, status.dt)
-        low_pull += (G_ORBITAL * number_at(table, MASS, body)) * unit_pull
-        high_pull -= where(lanes_of(LANE_NUMBERS) == body - WIDTH, sum_lanes(low_gm * unit_pull), 0.0)
-        alarm |= bitmask(meeting)
-    put(table, ACCELERATION, 0, low_pull)
-    put(table, ACCELERATION, WIDTH, high_pull)
+        unit_field, near_body = _pair_terms(low, other, status.dt)
+        low_acceleration += (G_ORBITAL * number_at(table, MASS, body)) * unit_field
+        high_acceleration -= where(
+            lanes_of(LANE_NUMBERS) == body - WIDTH, sum_lanes(low_gm * unit_field), 0.0
+        )
+        flagged |= bitmask(near_body)
+    put(table, ACCELERATION, 0, low_acceleration)
+    put(table, ACCELERATION, WIDTH, high_acceleration)
     for block in (0, WIDTH):
         position = vectors_at(table, POSITION, block)
         far = dot(position, position) > status.ejection_distance**2
-        alarm |= bitmask(far & (lanes_at(table, FATE, block) == ALIVE))
-    return alarm
+        flagged |= bitmask(far & (lanes_at(table, FATE, block) == ALIVE))
+    return flagged
 
 
 @internal
-def steps_in_two_blocks(system: System, plunge_distance: float, most: int) -> tuple[int, bool]:
+def steps_in_two_blocks(system: System, plunge_distance: float, max_steps: int) -> tuple[int, bool]:
     """Like `steps_in_one_block`, for two blocks, and without relativity."""
-    table, half = system.table, 0.5 * system.status[0].dt
-    for taken in range(most):
+    table, half_dt = system.table, 0.5 * system.status[0].dt
+    for n_steps in range(max_steps):
         if any_plunges(system, plunge_distance):
-            return taken, True
-        kick(table, half)
+            return n_steps, True
+        kick(table, half_dt)
         jump_and_drift(system)
         if _two_block_forces(system):
-            return taken + 1, False
-        kick(table, half)
-    return most, True
+            return n_steps + 1, False
+        kick(table, half_dt)
+    return max_steps, True
 
 
 @inlined
-def steps_in_one_block(system: System, plunge_distance: float, most: int) -> tuple[int, bool]:
-    """Take up to `most` steps of planets that fit in one block, for as long as they are quiet.
+def steps_in_one_block(system: System, plunge_distance: float, max_steps: int) -> tuple[int, bool]:
+    """Take up to `max_steps` plain steps of planets that fit in one SIMD block.
 
-    Returns how many, and whether the last is whole. If not, an encounter or an ejection may be near, and the
-    step ends before its forces are found. No bit depends on how the steps are shared among calls.
+    Returns the number of steps, and whether the last is complete. If it is not, an encounter or an ejection
+    may be near, and that step stops before its forces are computed. Results are identical to the bit however
+    the steps are divided among calls.
     """
     if system.status[0].count <= SMALL_RING:
         return _steps_in_registers(
-            system, plunge_distance, most, low_half(lanes_at(system.table, MASS, 0)), True
+            system, plunge_distance, max_steps, low_half(lanes_at(system.table, MASS, 0)), True
         )
-    return _steps_in_registers(system, plunge_distance, most, lanes_at(system.table, MASS, 0), False)
+    return _steps_in_registers(system, plunge_distance, max_steps, lanes_at(system.table, MASS, 0), False)
 
 
 @inlined
 def _steps_in_registers(
-    system: System, plunge_distance: float, most: int, mass: Lanes, few: bool
+    system: System, plunge_distance: float, max_steps: int, mass: Lanes, small_ring: bool
 ) -> tuple[int, bool]:
-    """On as many lanes as `mass` has."""
+    """The loop of `steps_in_one_block`, on as many SIMD lanes as `mass` has."""
     table, status = system.table, system.status[0]
     dt, star_mass, relativity = status.dt, status.star_mass, status.relativity
-    mu, half, far2 = G_ORBITAL * star_mass, 0.5 * dt, status.ejection_distance**2
-    alive, reach = (
+    mu, half_dt, ejection_distance2 = G_ORBITAL * star_mass, 0.5 * dt, status.ejection_distance**2
+    alive, min_changeover = (
         match_width(lanes_at(table, FATE, 0), mass) == ALIVE,
         match_width(lanes_at(table, MIN_CHANGEOVER, 0), mass),
     )
-    own_dt, lever, gm = where(alive, dt, 0.0), (half / star_mass) * mass, G_ORBITAL * mass
-    limit, reach2 = match_width(_plunge_limit(system, 0, plunge_distance), mass), reach * reach
+    lane_dt, jump_factor, gm = where(alive, dt, 0.0), (half_dt / star_mass) * mass, G_ORBITAL * mass
+    limit, min_changeover2 = (
+        match_width(_plunge_limit(system, 0, plunge_distance), mass),
+        min_changeover * min_changeover,
+    )
     position, velocity = (
         match_width(vectors_at(table, POSITION, 0), mass),
         match_width(vectors_at(table, VELOCITY, 0), mass),
     )
-    pull = match_width(vectors_at(table, ACCELERATION, 0), mass)
+    acceleration = match_width(vectors_at(table, ACCELERATION, 0), mass)
 
-    # The last call's jump still holds if nothing has changed the momentum since.
-    jump = sum_lanes(lever * velocity)
+    # The previous call's jump is still valid if nothing has changed the momentum since.
+    jump = sum_lanes(jump_factor * velocity)
     change = jump - vector_at(table, LAST_JUMP, 1)
     if dot(change, change) == 0.0:
         jump = vector_at(table, LAST_JUMP, 0)
-    taken, whole = 0, True
-    while taken < most:
-        kicked = velocity + half * pull
+    n_steps, complete = 0, True
+    while n_steps < max_steps:
+        kicked_velocity = velocity + half_dt * acceleration
         if relativity:
-            kicked += half * relativistic_pull(position, star_mass, relativity)
-            jump = sum_lanes(lever * kicked)
+            kicked_velocity += half_dt * relativistic_pull(position, star_mass, relativity)
+            jump = sum_lanes(jump_factor * kicked_velocity)
         start = position + jump
-        moved, turned, exact = quick_drift(start, kicked, mu, own_dt)
-        if not all_lanes(exact) or bitmask(alive & _dips(start, kicked, mu, limit)):
+        new_position, new_velocity, exact = quick_drift(start, kicked_velocity, mu, lane_dt)
+        if not all_lanes(exact) or bitmask(alive & _pericentre_within(start, kicked_velocity, mu, limit)):
             break
-        pull, near = _ring_forces((moved, turned, MAX_CHANGEOVER**2 * dot(moved, moved), reach2), gm, dt, few)
-        jump = sum_lanes(lever * turned)
-        position, velocity, taken = moved + jump, turned, taken + 1
+        acceleration, near = _ring_forces(
+            (
+                new_position,
+                new_velocity,
+                MAX_CHANGEOVER**2 * dot(new_position, new_position),
+                min_changeover2,
+            ),
+            gm,
+            dt,
+            small_ring,
+        )
+        jump = sum_lanes(jump_factor * new_velocity)
+        position, velocity, n_steps = new_position + jump, new_velocity, n_steps + 1
         if relativity:
-            velocity += half * relativistic_pull(position, star_mass, relativity)
-        whole = not (near or bitmask(alive & (dot(position, position) > far2)))
-        if not whole:
+            velocity += half_dt * relativistic_pull(position, star_mass, relativity)
+        complete = not (near or bitmask(alive & (dot(position, position) > ejection_distance2)))
+        if not complete:
             break
-        velocity += half * pull
-    if taken:
+        velocity += half_dt * acceleration
+    if n_steps:
         put(table, POSITION, 0, position)
         put(table, VELOCITY, 0, velocity)
-        put(table, ACCELERATION, 0, pull)
+        put(table, ACCELERATION, 0, acceleration)
         put(table, LAST_JUMP, 0, jump)
-        put(table, LAST_JUMP, 1, sum_lanes(lever * velocity))
-    return taken, whole
+        put(table, LAST_JUMP, 1, sum_lanes(jump_factor * velocity))
+    return n_steps, complete

@@ -1,4 +1,4 @@
-"""The short cuts of quiet steps, against the map in full and against theory."""
+"""The fast path of plain Wisdom-Holman steps, against the general hybrid step and against theory."""
 
 from dataclasses import replace
 
@@ -60,7 +60,7 @@ def test_slow_damping_that_acts_at_every_fourth_step_keeps_its_rates(steps):
 
 
 @pytest.mark.parametrize(("steps_per_orbit", "e"), [(32, 0.1), (64, 0.1), (21.3, 0.1), (64, 0.7)])
-def test_faint_damping_that_acts_at_random_keeps_its_rates_even_in_resonance(steps_per_orbit, e):
+def test_weak_damping_that_acts_at_random_keeps_its_rates_even_in_resonance(steps_per_orbit, e):
     """With the pericentre at 45 degrees, the damping of i is its mean over precession."""
     body, span = Bodies.create(1e-12, *coordinates(1.0, 1.0, e, 0.1, 0.0, np.pi / 4)), 4e4
     dt, rates = 2 * np.pi / np.sqrt(G_ORBITAL) / steps_per_orbit, np.array([[1e-7, 2e-5, 1e-5]])
@@ -71,9 +71,9 @@ def test_faint_damping_that_acts_at_random_keeps_its_rates_even_in_resonance(ste
             dt,
             forces=Forces(rates),
             backend="numba",
-            options=replace(CHOSEN, random_force_steps=rough),
+            options=replace(CHOSEN, random_force_steps=random_steps),
         ).bodies
-        for rough in (False, True)
+        for random_steps in (False, True)
     )
     measured = np.log(np.ravel(orbit_shape(body, 1.0)) / np.ravel(orbit_shape(random, 1.0))) / span
     assert measured == pytest.approx(rates[0], rel=0.03)
