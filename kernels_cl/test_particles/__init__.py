@@ -1,1 +1,1 @@
-"""The kernel for tracers and swarm particles. `launcher` runs it."""
+"""The OpenCL kernel for test particles (tracers and swarm particles). `launcher.py` runs it."""

@@ -1,4 +1,4 @@
-"""Launcher of the kernel for tracers and swarm particles."""
+"""Launching the OpenCL kernel for test particles (tracers and swarm particles)."""
 
 import numpy as np
 
@@ -14,13 +14,17 @@ _CPU_TILE = 256
 
 GPU_WORK = (200.0, 256)
 CPU_WORK = (5000.0, 2)
-"""The counted work after which a work-item ends its launch, and how many work-items may do that much. More
-share it. A unit of a close passage takes 7 microseconds on a CPU device. A lone work-item of a GPU may take
-a hundred times as long, and a display's driver is reset after two seconds."""
+"""The cost after which a work-item ends its launch, and the number of work-items that may each spend that
+much.
+
+More work-items than that share the same total. One unit of cost in a close encounter takes 7 microseconds on
+a CPU device. A single work-item of a GPU may take a hundred times as long, and a display driver is reset
+after two seconds.
+"""
 
 
 class TestParticleKernel:
-    """A table of small bodies on a device. Each work-item takes one tile of it through many passes."""
+    """A table of test particles on a device. Each work-item advances one tile of it by many steps."""
 
     SETTINGS = (
         "relativity",
@@ -42,7 +46,7 @@ class TestParticleKernel:
         totals: Floats,
         macros: dict[str, int | float | str],
     ) -> None:
-        """`totals` receives the sums along each path. `macros` name the method's rows and constants."""
+        """`totals` receives the sums over the particles. `macros` holds the numba code's constants."""
         self._width = width = min(device.width, 8)  # tables are padded to eight columns
         self._sweep, self._gather = (
             device.kernel(_FILES, name, WIDTH=width, **macros) for name in ("sweep", "gather")
@@ -58,16 +62,16 @@ class TestParticleKernel:
         )
         self._group = min(32 if device.gpu else 1, largest)
         self._items = self._group * -(-columns // (tile * self._group))
-        each, side_by_side = GPU_WORK if device.gpu else CPU_WORK
-        work = each * min(1.0, side_by_side / self._items)
-        values = [*(settings[name] for name in self.SETTINGS), len(field), columns, tile, work]
+        cost_limit, full_cost_items = GPU_WORK if device.gpu else CPU_WORK
+        cost = cost_limit * min(1.0, full_cost_items / self._items)
+        values = [*(settings[name] for name in self.SETTINGS), len(field), columns, tile, cost]
         self._settings = self._upload(np.array(values, dtype=np.float64))
         self._table = self._upload(table)
         self._field = self._upload(field if len(field) else np.zeros(1))
         self._sums = self._upload(np.zeros((len(totals), self._items * width)))
         self._pauses = self._upload(np.zeros((self._items, 10 + 2 * width)))  # `Pause` in common.cl
         self._gathered = self._upload(totals)
-        self._path: object = None
+        self._trajectory: object = None
         self._shape = (0, 0)
         self._sweep.set_scalar_arg_dtypes([*[None] * 6, np.int32, np.int32, np.int64, np.int32])
         self._gather.set_scalar_arg_dtypes([None, None, np.int32])
@@ -77,16 +81,17 @@ class TestParticleKernel:
         self._traffic["bytes"] += array.nbytes
         return self._cl.Buffer(self._context, flags.READ_WRITE | flags.COPY_HOST_PTR, hostbuf=array)
 
-    def launch(self, path: Floats | None, stop: int) -> None:
-        """Work towards pass `stop` for a short while: along a new `path`, or carrying on along the last."""
+    def launch(self, trajectory: Floats | None, stop: int) -> None:
+        """Advance towards pass `stop` for a limited cost, along a new `trajectory`. With None, resume along
+        the previous one."""
         copy, queue, uploaded = self._cl.enqueue_copy, self._queue, None
-        if path is not None and self._path is None:
-            self._path, self._shape = self._upload(path), (len(path), path.shape[2])
-        elif path is not None:
-            uploaded = copy(queue, self._path, path, is_blocking=False)
-            self._traffic["bytes"] += path.nbytes
-        buffers = (self._settings, self._table, self._path, self._field, self._sums, self._pauses)
-        self._sweep(queue, (self._items,), (self._group,), *buffers, *self._shape, stop, path is None)
+        if trajectory is not None and self._trajectory is None:
+            self._trajectory, self._shape = self._upload(trajectory), (len(trajectory), trajectory.shape[2])
+        elif trajectory is not None:
+            uploaded = copy(queue, self._trajectory, trajectory, is_blocking=False)
+            self._traffic["bytes"] += trajectory.nbytes
+        buffers = (self._settings, self._table, self._trajectory, self._field, self._sums, self._pauses)
+        self._sweep(queue, (self._items,), (self._group,), *buffers, *self._shape, stop, trajectory is None)
         self._gather(queue, (len(self._totals),), (1,), self._sums, self._gathered, self._items)
         copy(queue, self._totals, self._gathered)
         self._traffic.update(launches=2, bytes=self._totals.nbytes)

@@ -61,7 +61,7 @@ def test_tracers_and_swarm_particles(oclgrind):
         from oligarch.state.records import Bodies
         from oligarch.tools.validation.nbody.systems import final
 
-        launcher.CPU_WORK = launcher.GPU_WORK = (20.0, 256)  # so that passages pause
+        launcher.CPU_WORK = launcher.GPU_WORK = (20.0, 256)  # so that close encounters pause
         # A planet, one body that hits it, two that pass close by, and one far off.
         position = [[5, 0, 0], [5.02, 0, 0], [5.1, 0.5, 0], [4.9, -0.85, 0], [9, 0, 0]]
         velocity = [[0, 2.8, 0], [0, 2.8, 0], [0, 4.5, 0], [0.4, 4.6, 0], [0, 2.1, 0]]

@@ -1,7 +1,8 @@
-"""The response of the star and planets to swarm particles, after each pass.
+"""The back-reaction of swarm particles on the star and planets, applied after each pass (see `layout.py`).
 
-The particles' share of the star's recoil shifts every heliocentric position alike. With the kicks it
-completes the democratic heliocentric map, so the whole system is symplectic between close passages.
+The star's recoil from the particles shifts all heliocentric positions equally. Together with the kicks on the
+planets, this completes the democratic heliocentric map, so the whole system is symplectic between close
+encounters.
 """
 
 from oligarch.engine.compiled.jit import entry
@@ -26,54 +27,59 @@ from oligarch.engine.nbody.test_particles.interpolation import (
     KNOWN_STAR_VELOCITY,
     PARTICLE_MOMENT,
     SHIFT,
-    follow_frame,
+    update_frame,
 )
 from oligarch.engine.nbody.test_particles.layout import (
     EXTERNAL_IMPULSE,
     KICK_ROWS,
     KICKS,
     LOST,
+    MASS_DISPLACEMENT,
     MOMENT,
     MOMENTUM,
-    TRAVEL,
 )
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
 
 @entry
-def react(planets: System, trajectory: Floats, number: int, totals: Floats, carry: Floats) -> bool:
-    """Apply the `totals` of pass `number`. True if there are losses for `losses.settle` to deal with."""
+def apply_back_reaction(
+    planets: System, trajectory: Floats, number: int, totals: Floats, frame_state: Floats
+) -> bool:
+    """Apply the `totals` of pass `number`. Returns True if `apply_losses` has lost bodies to deal with."""
     table, status, step = planets.table, planets.status[0], trajectory[number % len(trajectory)]
     mu, dt = G_ORBITAL * status.star_mass, number_at(step, DURATION, status.count)
-    put(carry, PARTICLE_MOMENT, 0, vector_at(totals, MOMENT, 0))
-    follow_frame(planets, carry, star_velocity(planets))
-    travel, lost = vector_at(totals, TRAVEL, 0), number_at(totals, LOST, 0) > 0.0
+    put(frame_state, PARTICLE_MOMENT, 0, vector_at(totals, MOMENT, 0))
+    update_frame(planets, frame_state, star_velocity(planets))
+    mass_displacement, lost = vector_at(totals, MASS_DISPLACEMENT, 0), number_at(totals, LOST, 0) > 0.0
     for planet in range(status.count):
-        mass, row, carrier = number_at(step, MASS, planet), KICKS + KICK_ROWS * planet, planet
+        mass, row, survivor = number_at(step, MASS, planet), KICKS + KICK_ROWS * planet, planet
         if mass == 0.0:
             continue
-        while number_at(table, FATE, carrier) == MERGED:
-            carrier = int(number_at(table, PARTNER, carrier))
-        if number_at(table, FATE, carrier) != ALIVE:
-            lost |= number_at(table, FATE, carrier) == EJECTED
+        while number_at(table, FATE, survivor) == MERGED:
+            survivor = int(number_at(table, PARTNER, survivor))
+        if number_at(table, FATE, survivor) != ALIVE:
+            lost |= number_at(table, FATE, survivor) == EJECTED
             continue
-        share = mass / number_at(table, MASS, carrier)
-        first, middle = share * vector_at(totals, row, 0), share * vector_at(totals, row + 3, 0)
-        if dot(first, first) > 0.0:  # go back along the orbit for the kicks of close passages
-            end = vector_at(table, POSITION, carrier)
-            position, velocity = drift(end, vector_at(table, VELOCITY, carrier), mu, -dt)
-            position, velocity = drift(position, velocity + first, mu, 0.5 * dt)
-            position, velocity = drift(position, velocity + middle, mu, 0.5 * dt)
-            put(table, POSITION, carrier, position)
-            put(table, VELOCITY, carrier, velocity)
-            travel += number_at(table, MASS, carrier) * (position - end)
-        add(table, VELOCITY, carrier, share * vector_at(totals, row + 6, 0))
+        mass_fraction = mass / number_at(table, MASS, survivor)
+        first_kick, middle_kick = (
+            mass_fraction * vector_at(totals, row, 0),
+            mass_fraction * vector_at(totals, row + 3, 0),
+        )
+        if dot(first_kick, first_kick) > 0.0:  # redo the drift, with the kicks from close encounters
+            end = vector_at(table, POSITION, survivor)
+            position, velocity = drift(end, vector_at(table, VELOCITY, survivor), mu, -dt)
+            position, velocity = drift(position, velocity + first_kick, mu, 0.5 * dt)
+            position, velocity = drift(position, velocity + middle_kick, mu, 0.5 * dt)
+            put(table, POSITION, survivor, position)
+            put(table, VELOCITY, survivor, velocity)
+            mass_displacement += number_at(table, MASS, survivor) * (position - end)
+        add(table, VELOCITY, survivor, mass_fraction * vector_at(totals, row + 6, 0))
 
-    shift(table, POSITION, (1.0 / status.star_mass) * travel)
-    add(carry, SHIFT, 0, (1.0 / status.star_mass) * travel)
-    put(carry, KNOWN_STAR_VELOCITY, 0, star_velocity(planets))
-    # The star takes the reaction to outside forces on particles, and this much energy with it.
+    shift(table, POSITION, (1.0 / status.star_mass) * mass_displacement)
+    add(frame_state, SHIFT, 0, (1.0 / status.star_mass) * mass_displacement)
+    put(frame_state, KNOWN_STAR_VELOCITY, 0, star_velocity(planets))
+    # The star takes the reaction to the external forces on the particles, which changes its kinetic energy.
     impulse = vector_at(totals, EXTERNAL_IMPULSE, 0)
     add(
         table,

@@ -1,4 +1,4 @@
-"""A table of small bodies, advanced in numba or on an OpenCL device."""
+"""Advancing a table of test particles, with numba or on an OpenCL device."""
 
 from collections.abc import Callable
 
@@ -17,17 +17,17 @@ from oligarch.kernels_cl.test_particles.launcher import TestParticleKernel
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
-THREADS_FROM = 20_000
-"""Bodies times passes from which a sweep repays waking other threads."""
-GPU_FROM = 20_000
-CPU_DEVICE_FROM = 2_000_000
-"""Likewise for a launch under `backend = auto`."""
+MIN_SIZE_FOR_THREADS = 20_000
+"""The number of particles times passes from which it is faster to use several threads."""
+MIN_SIZE_FOR_GPU = 20_000
+MIN_SIZE_FOR_CPU_DEVICE = 2_000_000
+"""Likewise for a GPU and for an OpenCL CPU device, under `backend = auto`."""
 
 _MACROS = macros_of(system, trajectory, changeover, kepler, extrapolation, layout) | {"G_ORBITAL": G_ORBITAL}
 
 
 class TestParticles:
-    """Small bodies in numba."""
+    """Test particles that are advanced with numba."""
 
     def __init__(self, bodies: System, planets: int, backend: Backend, passes: int) -> None:
         self.system = bodies
@@ -36,21 +36,21 @@ class TestParticles:
         columns = bodies.table.shape[1]
         tiles = -(-columns // TILE)
         self.sums = zeroed_table(len(self.totals), WIDTH * tiles)
-        self.shares = min(backend.threads, tiles) if columns * passes >= THREADS_FROM else 1
+        self.n_threads = min(backend.threads, tiles) if columns * passes >= MIN_SIZE_FOR_THREADS else 1
         self._backend = backend
 
-    def advance(self, guide: Floats, stop: int, poll: Callable[[], None]) -> None:
-        """Make the passes before number `stop`, whose rows of the path are in `guide`."""
+    def advance(self, trajectory: Floats, stop: int, poll: Callable[[], None]) -> None:
+        """Make the passes before number `stop`. `trajectory` must hold the planets' steps for them."""
 
-        def work(share: int) -> bool:
-            return sweep(self.system, guide, stop, self.sums, share, self.shares)
+        def run_thread(thread: int) -> bool:
+            return sweep(self.system, trajectory, stop, self.sums, thread, self.n_threads)
 
-        while not all(self._backend.map(work, range(self.shares))):
+        while not all(self._backend.map(run_thread, range(self.n_threads))):
             poll()
         gather(self.sums, self.totals)
 
     def table(self) -> Floats:
-        """The bodies as they are now. Changes count only once they are given to `replace`."""
+        """The particles' current table. Changes to it take effect only once it is given to `replace`."""
         return self.system.table
 
     def replace(self, table: Floats) -> None:
@@ -58,18 +58,18 @@ class TestParticles:
 
 
 class DeviceTestParticles(TestParticles):
-    """Small bodies that stay on an OpenCL device."""
+    """Test particles whose table stays on an OpenCL device."""
 
     def __init__(self, bodies: System, planets: int, device: Device) -> None:
         self.system = bodies
         self.totals = np.zeros((KICKS + KICK_ROWS * planets, 1))
-        self.shares = 0
+        self.n_threads = 0
         status = bodies.status[0]
         settings = {name: float(status[name]) for name in TestParticleKernel.SETTINGS}
         self._kernel = TestParticleKernel(device, bodies.table, bodies.field, settings, self.totals, _MACROS)
 
-    def advance(self, guide: Floats, stop: int, poll: Callable[[], None]) -> None:
-        self._kernel.launch(guide, stop)
+    def advance(self, trajectory: Floats, stop: int, poll: Callable[[], None]) -> None:
+        self._kernel.launch(trajectory, stop)
         while self.totals[UNFINISHED, 0]:
             poll()
             self._kernel.launch(None, stop)
@@ -83,8 +83,8 @@ class DeviceTestParticles(TestParticles):
 
 
 def on_best_backend(bodies: System, planets: int, backend: Backend, passes: int) -> TestParticles:
-    """A flock on the backend that suits its size and the number of `passes` that it makes at a time."""
-    least = GPU_FROM if backend.opencl and backend.opencl.gpu else CPU_DEVICE_FROM
-    if device := backend.device_for("small", large=bodies.table.shape[1] * passes >= least):
+    """The particles on the backend that suits their number and the number of `passes` made at a time."""
+    min_size = MIN_SIZE_FOR_GPU if backend.opencl and backend.opencl.gpu else MIN_SIZE_FOR_CPU_DEVICE
+    if device := backend.device_for("small", large=bodies.table.shape[1] * passes >= min_size):
         return DeviceTestParticles(bodies, planets, device)
     return TestParticles(bodies, planets, backend, passes)

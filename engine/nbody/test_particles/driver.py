@@ -1,6 +1,6 @@
-"""Planets and small bodies through one call of `advance`.
+"""Advancing the planets and the test particles together, through one call of `integrate.advance`.
 
-Swarm particles act back on the planets, so they keep step with them. Tracers follow afterwards, many steps
+Swarm particles act back on the planets, so the two advance in lockstep. Tracers follow afterwards, many steps
 at a time, and change nothing that the planets' integrator reads.
 """
 
@@ -30,33 +30,38 @@ from oligarch.engine.nbody.tables import pack, to_barycentric, to_heliocentric, 
 from oligarch.engine.nbody.test_particles.backends import DeviceTestParticles, TestParticles, on_best_backend
 from oligarch.engine.nbody.test_particles.interpolation import (
     BOOST,
-    CARRY_ROWS,
+    FRAME_STATE_ROWS,
     SHIFT,
-    close_frame,
     interpolate_planets,
+    update_frame_at_end,
 )
 from oligarch.engine.nbody.test_particles.layout import (
+    BASE_COST,
     INTERPOLATION_ROWS,
     LOST,
-    QUIET_COST,
-    SMALL_ROWS,
     SOURCE_COST,
     STUCK,
+    TEST_PARTICLE_ROWS,
 )
-from oligarch.engine.nbody.test_particles.lockstep import OneThread, Shared, compiled_in_step, in_step
-from oligarch.engine.nbody.test_particles.losses import particle_invariants, settle
+from oligarch.engine.nbody.test_particles.lockstep import (
+    CompiledContext,
+    SharedState,
+    compiled_lockstep_loop,
+    make_lockstep_loop,
+)
+from oligarch.engine.nbody.test_particles.losses import apply_losses, particle_invariants
 from oligarch.engine.nbody.test_particles.step import convert
 from oligarch.state.records import PARTICLE, PLANET, Bodies, Floats, Ints
 
 Poll = Callable[[], None]
 
 MAX_PASSES = 256
-PATH_BYTES = 1 << 20
-"""Small bodies make as many passes at a time as these two allow. The path should stay in the cache."""
+MAX_TRAJECTORY_BYTES = 1 << 20
+"""Limits on the passes (see `layout.py`) made at a time. The planets' trajectory should fit in the cache."""
 
 
 class TestParticleDriver:
-    """The bodies of one call that are not planets."""
+    """The tracers and swarm particles of one integration."""
 
     def __init__(
         self,
@@ -67,64 +72,68 @@ class TestParticleDriver:
         backend: Backend,
         time: float,
     ) -> None:
-        """The `planets`, still with heliocentric velocities, are moved into the frame of the barycentre."""
+        """`planets` must have heliocentric velocities, which this converts to barycentric ones."""
         self._planets, self._names, self._time = planets, bodies.name, time
         status = planets.status[0]
         count = int(status["count"])
         massive = (bodies.kind == PARTICLE) & (bodies.mass > 0)
         rows = np.flatnonzero(massive), np.flatnonzero((bodies.kind != PLANET) & ~massive)
         particles, tracers = (
-            pack(bodies, chosen, forces, options, planets.status, SMALL_ROWS) for chosen in rows
+            pack(bodies, chosen, forces, options, planets.status, TEST_PARTICLE_ROWS) for chosen in rows
         )
         tracers.table[MASS] = 0.0
         star_velocity = to_barycentric(status["star_mass"], planets.table, particles.table)
         tracers.table[VELOCITY_ROWS] += star_velocity[:, None]
 
-        length = min(
-            MAX_PASSES, max(status["steps"], 16), PATH_BYTES // (8 * INTERPOLATION_ROWS * (count + 1))
+        n_passes = min(
+            MAX_PASSES,
+            max(status["steps"], 16),
+            MAX_TRAJECTORY_BYTES // (8 * INTERPOLATION_ROWS * (count + 1)),
         )
         self._particles = on_best_backend(particles, count, backend, 1) if len(rows[0]) else None
         if isinstance(self._particles, DeviceTestParticles) and not len(rows[1]):
-            length = 1  # the device is sent the whole path at every step
-        self._trajectory = np.zeros((max(length, 1), INTERPOLATION_ROWS, count + 1))
-        self._carry = np.zeros((CARRY_ROWS, 1))
+            n_passes = 1  # the device is sent the whole trajectory at every step
+        self._trajectory = np.zeros((max(n_passes, 1), INTERPOLATION_ROWS, count + 1))
+        self._frame_state = np.zeros((FRAME_STATE_ROWS, 1))
         self._tracers = (
             on_best_backend(tracers, count, backend, len(self._trajectory)) if len(rows[1]) else None
         )
         self._rows = {
-            flock: chosen
-            for flock, chosen in zip((self._particles, self._tracers), rows, strict=True)
-            if flock
+            population: chosen
+            for population, chosen in zip((self._particles, self._tracers), rows, strict=True)
+            if population
         }
-        self._opening = 0.0
+        self._first_kick_dt = 0.0
         self._present = particles.table[FATE] == ALIVE
-        self._cost = 5.0 + sum(map(len, rows)) * (QUIET_COST + SOURCE_COST * count)
+        self._cost = 5.0 + sum(map(len, rows)) * (BASE_COST + SOURCE_COST * count)
 
     def invariants(self) -> Floats:
-        """What the particles add to the energy and angular momentum."""
+        """The swarm particles' contribution to the energy and the three components of angular momentum."""
         if not self._particles:
             return np.zeros(4)
         return particle_invariants(self._planets, self._particles.system.table)
 
     def added_invariants(self) -> Floats:
-        """What collisions and outside forces have added to those four."""
+        """What collisions and external forces have added to the four `invariants`."""
         if not self._particles:
             return np.zeros(4)
         return self._particles.system.table[ADDED_ENERGY : ADDED_ENERGY + 4].sum(axis=1)
 
-    def run(self, stepper: Stepper, steady: bool, planet_names: np.ndarray, poll: Poll) -> None:
-        """The rows of a `steady` stepper's path are whole steps."""
-        planets, trajectory, carry = self._planets, self._trajectory, self._carry
+    def run(self, stepper: Stepper, whole_steps: bool, planet_names: np.ndarray, poll: Poll) -> None:
+        """Advance all bodies to the end. With `whole_steps`, each row of the trajectory is a whole step."""
+        planets, trajectory, frame_state = self._planets, self._trajectory, self._frame_state
         status, first = planets.status[0], -1
-        self._opening = 0.5 * status["dt"] if steady else 0.0
-        self._convert(opening=True)
+        self._first_kick_dt = 0.5 * status["dt"] if whole_steps else 0.0
+        self._convert(to_map=True)
         while status["step"] < status["steps"]:
             stop = 0 if first < 0 else first + len(trajectory)
             if self._particles:
-                self._with_particles(self._particles, stepper, first, stop, planet_names, poll)
+                self._run_lockstep(self._particles, stepper, first, stop, planet_names, poll)
             else:
                 advance_to(stop, stepper, planets, planet_names, self._time, poll, trajectory)
-                interpolate_planets(planets, trajectory, carry, first, int(status["row"]), self._opening)
+                interpolate_planets(
+                    planets, trajectory, frame_state, first, int(status["row"]), self._first_kick_dt
+                )
             stop = int(status["row"])
             if self._tracers:
                 self._tracers.advance(trajectory, stop, poll)
@@ -132,25 +141,25 @@ class TestParticleDriver:
                     self._checked_table(self._tracers)
                 poll()
             first = stop
-        close_frame(planets, carry)
-        for flock in self._rows:
-            table = flock.table()
-            table[POSITION_ROWS] += carry[SHIFT : SHIFT + 3]
-            table[VELOCITY_ROWS] += carry[BOOST : BOOST + 3]
-        self._convert(opening=False)
+        update_frame_at_end(planets, frame_state)
+        for population in self._rows:
+            table = population.table()
+            table[POSITION_ROWS] += frame_state[SHIFT : SHIFT + 3]
+            table[VELOCITY_ROWS] += frame_state[BOOST : BOOST + 3]
+        self._convert(to_map=False)
 
-    def _convert(self, opening: bool) -> None:
-        """Between the true coordinates and the map's, while the planets are in the map's."""
+    def _convert(self, to_map: bool) -> None:
+        """Convert the particles to the map's coordinates or back, while the planets are in the map's."""
         if not self._planets.status["corrected"][0]:
             return
         row = np.zeros((1, *self._trajectory.shape[1:]))
-        interpolate_planets(self._planets, row, np.zeros_like(self._carry), -1, 0, 0.0)
-        for flock in self._rows:
-            convert(flock.system.table, row[0], opening, zeroed_table(len(flock.totals), WIDTH))
-            if opening:
-                flock.replace(flock.system.table)
+        interpolate_planets(self._planets, row, np.zeros_like(self._frame_state), -1, 0, 0.0)
+        for population in self._rows:
+            convert(population.system.table, row[0], to_map, zeroed_table(len(population.totals), WIDTH))
+            if to_map:
+                population.replace(population.system.table)
 
-    def _with_particles(
+    def _run_lockstep(
         self,
         particles: TestParticles,
         stepper: Stepper,
@@ -159,55 +168,63 @@ class TestParticleDriver:
         names: np.ndarray,
         poll: Poll,
     ) -> None:
-        """Make the passes from `number` up to `stop`, in each of which planets and particles act on both."""
+        """Make the passes from `number` up to `stop`, with planets and swarm particles in lockstep."""
         planets, trajectory, status = self._planets, self._trajectory, self._planets.status[0]
-        shared = Shared(planets, trajectory, self._carry, particles.totals, self._opening)
+        shared = SharedState(planets, trajectory, self._frame_state, particles.totals, self._first_kick_dt)
 
-        def move_planets(shared: Shared, means: None, stop: int) -> bool:
+        def move_planets(shared: SharedState, context: None, stop: int) -> bool:
             advance_to(stop, stepper, planets, names, self._time, poll, trajectory)
             return False
 
-        def move_particles(shared: Shared, means: None, stop: int) -> bool:
+        def move_particles(shared: SharedState, context: None, stop: int) -> bool:
             particles.advance(trajectory, stop, poll)
             return True
 
-        keep_step, means = in_step(move_planets, move_particles), None
-        if isinstance(stepper, HybridStepper) and not stepper.supply and particles.shares == 1:
-            keep_step, means = compiled_in_step, OneThread(stepper.close, particles.system, particles.sums)
+        loop, context = make_lockstep_loop(move_planets, move_particles), None
+        if isinstance(stepper, HybridStepper) and not stepper.parallel_gravity and particles.n_threads == 1:
+            loop, context = (
+                compiled_lockstep_loop,
+                CompiledContext(stepper.encounters, particles.system, particles.sums),
+            )
         passes_per_poll = math.ceil(COST_PER_POLL / self._cost)
         while number < stop and status["step"] < status["steps"]:
-            number, lost = keep_step(shared, means, number, min(stop, number + passes_per_poll))
+            number, lost = loop(shared, context, number, min(stop, number + passes_per_poll))
             raise_or_poll(planets, names, self._time, poll)
             if lost:
-                self._settle(particles, trajectory[(number - 1) % len(trajectory)])
+                self._apply_losses(particles, trajectory[(number - 1) % len(trajectory)])
             poll()
 
-    def _checked_table(self, flock: TestParticles) -> Floats:
-        table = flock.table()
+    def _checked_table(self, population: TestParticles) -> Floats:
+        """The table of `population`. Raises an error if a close encounter could not be resolved."""
+        table = population.table()
         if len(stuck := np.flatnonzero(table[FATE] == STUCK)):
-            name, when = self._names[self._rows[flock][stuck[0]]], self._time + table[FATE_TIME, stuck[0]]
-            raise unresolved_orbit(name, when, flock.system.status["dt"][0])
+            name, when = (
+                self._names[self._rows[population][stuck[0]]],
+                self._time + table[FATE_TIME, stuck[0]],
+            )
+            raise unresolved_orbit(name, when, population.system.status["dt"][0])
         return table
 
-    def _settle(self, particles: TestParticles, step: Floats) -> None:
+    def _apply_losses(self, particles: TestParticles, step: Floats) -> None:
         table = self._checked_table(particles)
-        gone = np.flatnonzero(self._present & (table[FATE] != ALIVE))
-        self._present[gone] = False
-        settle(self._planets, table, gone, step, self._carry)
+        removed = np.flatnonzero(self._present & (table[FATE] != ALIVE))
+        self._present[removed] = False
+        apply_losses(self._planets, table, removed, step, self._frame_state)
         particles.replace(table)
 
     def unpack(self, result: IntegrationResult, planet_names: np.ndarray) -> Ints:
-        """Make all velocities heliocentric, and write these bodies. Returns the rows that have gone."""
-        heavy = []
+        """Make all velocities heliocentric, and write the test particles into `result`. Returns the rows of
+        those that were removed."""
+        particle_tables = []
         if self._particles:
-            heavy = [self._particles.system.table]
-            heavy[0][MASS, ~self._present] = 0.0
-        star_velocity = to_heliocentric(result.star_mass, self._planets.table, *heavy)
+            particle_tables = [self._particles.system.table]
+            particle_tables[0][MASS, ~self._present] = 0.0
+        star_velocity = to_heliocentric(result.star_mass, self._planets.table, *particle_tables)
         if self._tracers:
             self._tracers.system.table[VELOCITY_ROWS] -= star_velocity[:, None]
         return np.concatenate(
             [
-                rows[unpack(flock.system, rows, result, planet_names, self._time)]
-                for flock, rows in self._rows.items()
+                rows[unpack(population.system, rows, result, planet_names, self._time)]
+                for population, rows in self._rows.items()
             ]
         )

@@ -1,7 +1,7 @@
-"""Planets and swarm particles through passes in which each acts on the other.
+"""The loop that advances planets and swarm particles in lockstep, so that each acts on the other.
 
-There is one loop. It runs as Python for any integrator and backend, and compiled for the hybrid integrator on
-one thread: with up to some thousands of particles, Python's share would be half of the time.
+The same loop runs as Python for any integrator and backend, and compiled for the hybrid integrator on one
+thread. With up to a few thousand particles, Python's overhead would otherwise take half of the time.
 """
 
 from collections.abc import Callable
@@ -13,74 +13,76 @@ from oligarch.engine.compiled.jit import entry, integer, jitable
 from oligarch.engine.nbody.core.system import System
 from oligarch.engine.nbody.forces.changeover import Encounters
 from oligarch.engine.nbody.hybrid import step
-from oligarch.engine.nbody.test_particles.back_reaction import react
+from oligarch.engine.nbody.test_particles.back_reaction import apply_back_reaction
 from oligarch.engine.nbody.test_particles.interpolation import interpolate_planets
 from oligarch.engine.nbody.test_particles.step import gather, sweep
 from oligarch.state.records import Floats
 
 _OWN_FORCES: Any = np.True_
-"""Given a plain True, numba would compile the integrator a second time."""
+"""A NumPy boolean, because numba would compile the integrator a second time for a literal True."""
 
 
-class Shared(NamedTuple):
-    """What passes between the planets and the particles."""
+class SharedState(NamedTuple):
+    """The data that the planets and the particles exchange."""
 
     planets: System
     trajectory: Floats
-    carry: Floats
+    frame_state: Floats
     totals: Floats
-    opening: float
-    """As `interpolate_planets` takes it."""
+    first_kick_dt: float
+    """As in `interpolate_planets`."""
 
 
-Move = Callable[[Shared, Any, int], bool]
-"""`move(shared, means, stop)` brings bodies up to pass `stop`. True if it is time to poll: planets have
-then stopped short of it, and particles have arrived."""
+Move = Callable[[SharedState, Any, int], bool]
+"""`move(shared, context, stop)` advances bodies up to pass `stop`, and returns True if it is time to poll. In
+that case the planets have stopped short of `stop`, whereas the particles have reached it."""
 
 
-def in_step(move_planets: Move, move_particles: Move) -> Callable[[Shared, Any, int, int], tuple[int, bool]]:
-    def keep_step(shared: Shared, means: Any, first: int, stop: int) -> tuple[int, bool]:
-        """Make the passes from `first` up to `stop`, or until losses, a failure or the time to poll.
+def make_lockstep_loop(
+    move_planets: Move, move_particles: Move
+) -> Callable[[SharedState, Any, int, int], tuple[int, bool]]:
+    def loop(shared: SharedState, context: Any, first: int, stop: int) -> tuple[int, bool]:
+        """Make the passes from `first` up to `stop`, or until a loss, a failure or the time to poll.
 
-        Returns the number of the next pass, and whether there are losses to settle.
+        Returns the number of the next pass, and whether there are lost bodies for `apply_losses`.
         """
-        planets, trajectory, carry, totals, opening = shared
+        planets, trajectory, frame_state, totals, first_kick_dt = shared
         status = planets.status[0]
         for number in range(first, stop):
-            if move_planets(shared, means, number + 1) or status["failure"]:
+            if move_planets(shared, context, number + 1) or status["failure"]:
                 return number, False
-            interpolate_planets(planets, trajectory, carry, number, number + 1, opening)
-            slow = move_particles(shared, means, number + 1)
-            lost = react(planets, trajectory, number, totals, carry)
-            if lost or slow or status["step"] == status["steps"]:
+            interpolate_planets(planets, trajectory, frame_state, number, number + 1, first_kick_dt)
+            poll_due = move_particles(shared, context, number + 1)
+            lost = apply_back_reaction(planets, trajectory, number, totals, frame_state)
+            if lost or poll_due or status["step"] == status["steps"]:
                 return number + 1, lost
         return stop, False
 
-    return keep_step
+    return loop
 
 
-class OneThread(NamedTuple):
-    """The means of the compiled loop."""
+class CompiledContext(NamedTuple):
+    """The `context` of the compiled loop. The Python loop has none."""
 
-    close: Encounters
+    encounters: Encounters
     particles: System
     sums: Floats
 
 
 @jitable
-def _step_planets(shared: Shared, means: OneThread, stop: int) -> bool:
+def _step_planets(shared: SharedState, context: CompiledContext, stop: int) -> bool:
     if stop > 0:
-        step.run(shared.planets, means.close, shared.trajectory, stop, _OWN_FORCES)
+        step.run(shared.planets, context.encounters, shared.trajectory, stop, _OWN_FORCES)
     return bool(shared.planets.status[0]["row"] < stop)
 
 
 @jitable
-def _sweep_particles(shared: Shared, means: OneThread, stop: int) -> bool:
-    slow = False
-    while not sweep(means.particles, shared.trajectory, stop, means.sums, integer(0), integer(1)):
-        slow = True
-    gather(means.sums, shared.totals)
-    return slow
+def _sweep_particles(shared: SharedState, context: CompiledContext, stop: int) -> bool:
+    poll_due = False
+    while not sweep(context.particles, shared.trajectory, stop, context.sums, integer(0), integer(1)):
+        poll_due = True
+    gather(context.sums, shared.totals)
+    return poll_due
 
 
-compiled_in_step = entry(in_step(_step_planets, _sweep_particles))
+compiled_lockstep_loop = entry(make_lockstep_loop(_step_planets, _sweep_particles))

@@ -1,4 +1,4 @@
-"""Launches for small bodies end after a counted amount of work, even in the middle of a close passage."""
+"""OpenCL launches for test particles end at a cost limit, even in the middle of a close encounter."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from oligarch.state.records import Bodies
 from oligarch.tools.validation.nbody.systems import final
 
 
-def planet_with_company(kind):
+def planet_and_particles(kind):
     """A planet, a body that hits it, two moons, two that pass close by, and one far off."""
     moon = np.sqrt(G_ORBITAL * 1e-3 / 0.01)
     position = [
@@ -33,11 +33,11 @@ def test_where_opencl_launches_end_changes_no_bit(opencl, kind, monkeypatch):
     launches, launch = [], launcher.TestParticleKernel.launch
     monkeypatch.setattr(launcher.TestParticleKernel, "launch", lambda *given: launches.append(launch(*given)))
 
-    def outcome(work):
+    def outcome(cost):
         for limit in ("CPU_WORK", "GPU_WORK"):
-            monkeypatch.setattr(launcher, limit, (work, 2))
+            monkeypatch.setattr(launcher, limit, (cost, 2))
         launches.clear()
-        return final(planet_with_company(kind), 0.5, 0.1, backend="opencl"), len(launches)
+        return final(planet_and_particles(kind), 0.5, 0.1, backend="opencl"), len(launches)
 
     (whole, few), (pieces, many) = outcome(1e9), outcome(0.0)
     assert (
@@ -46,5 +46,5 @@ def test_where_opencl_launches_end_changes_no_bit(opencl, kind, monkeypatch):
     assert len(whole.events) == 1 and whole.events == pieces.events
     for name in ("position", "velocity", "mass"):
         assert np.array_equal(getattr(whole.bodies, name), getattr(pieces.bodies, name))
-    twin = final(planet_with_company(kind), 0.5, 0.1, backend="numba")
+    twin = final(planet_and_particles(kind), 0.5, 0.1, backend="numba")
     np.testing.assert_allclose(pieces.bodies.position, twin.bodies.position, atol=1e-8)
