@@ -1,7 +1,8 @@
 """Merging planets that have become tight binaries.
 
-The swarm's friction can bind two passing planets, and their orbit then shrinks as they gain mass. Gas drag
-and tides, which the model lacks, would decide their fate. Following it makes a run a thousand times slower.
+The swarm's dynamical friction can bind two passing planets, and their orbit then shrinks as they gain mass.
+Gas drag and tides, which the model lacks, would decide their fate. Integrating such a binary makes a run a
+thousand times slower.
 """
 
 import math
@@ -25,7 +26,9 @@ def _tight_pair(
     for one in range(len(mass)):
         if not mass[one] > 0:
             continue
-        scale = limit * math.sqrt(position[one, 0] ** 2 + position[one, 1] ** 2 + position[one, 2] ** 2)
+        scaled_distance = limit * math.sqrt(
+            position[one, 0] ** 2 + position[one, 1] ** 2 + position[one, 2] ** 2
+        )
         for other in range(len(mass)):
             if not 0 < mass[other] <= mass[one]:
                 continue
@@ -33,14 +36,15 @@ def _tight_pair(
             for axis in range(3):
                 distance2 += (position[one, axis] - position[other, axis]) ** 2
                 speed2 += (velocity[one, axis] - velocity[other, axis]) ** 2
-            total = mass[one] + mass[other]
-            inverse_axis = 2 / math.sqrt(distance2) - speed2 / (G_ORBITAL * total)
-            if distance2 > 0 and (inverse_axis * scale) ** 3 * total > 3 * star_mass:
+            pair_mass = mass[one] + mass[other]
+            inverse_a = 2 / math.sqrt(distance2) - speed2 / (G_ORBITAL * pair_mass)
+            if distance2 > 0 and (inverse_a * scaled_distance) ** 3 * pair_mass > 3 * star_mass:
                 return one, other
     return -1, -1
 
 
 def merge_binaries(state: State, limit: float) -> None:
+    """Merge every pair of planets whose mutual semimajor axis is below `limit` Hill radii."""
     while True:
         bodies = state.bodies
         mass = bodies.mass * (bodies.kind == PLANET)
@@ -48,10 +52,10 @@ def merge_binaries(state: State, limit: float) -> None:
         if planet < 0:
             return
         columns = [getattr(bodies, field) for field in Body._fields]
-        both = merged(*(Body(*(column[row] for column in columns)) for row in (planet, satellite)))
-        for column, value in zip(columns, both, strict=True):
+        merged_body = merged(*(Body(*(column[row] for column in columns)) for row in (planet, satellite)))
+        for column, value in zip(columns, merged_body, strict=True):
             column[planet] = value
         survivor, absorbed = bodies.name[[planet, satellite]].tolist()
-        distance = float(np.linalg.norm(both.position))
-        state.events += (Event(state.time, "merger", survivor, absorbed, float(both.mass), distance),)
+        distance = float(np.linalg.norm(merged_body.position))
+        state.events += (Event(state.time, "merger", survivor, absorbed, float(merged_body.mass), distance),)
         state.bodies = bodies.select(np.arange(len(bodies)) != satellite)

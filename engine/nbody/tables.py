@@ -1,4 +1,4 @@
-"""From `Bodies` to the tables that compiled code works on, and back to an `IntegrationResult`."""
+"""Conversion from `Bodies` to the tables that compiled code works on, and back to an `IntegrationResult`."""
 
 import math
 
@@ -88,7 +88,7 @@ def pack(
     status: np.ndarray,
     table_rows: int,
 ) -> System:
-    """A table of the given bodies, with heliocentric velocities."""
+    """A `System` of the given `rows` of `bodies`. Its velocities are still heliocentric."""
     mass = bodies.mass[rows]
     count = len(mass)
     table = zeroed_table(table_rows, max(padded(count), padded(1)))
@@ -100,23 +100,23 @@ def pack(
     pad(table, count)
     status = status.copy()
     status["count"] = count
-    for given, row, flag in (
+    for values, row, flag in (
         (forces.damping, DAMPING, "has_damping"),
         (forces.push, PUSH, "has_push"),
         (forces.friction, FRICTION, "has_friction"),
     ):
-        if given is not None:
-            table[row : row + given.shape[1], :count] = given[rows].T
+        if values is not None:
+            table[row : row + values.shape[1], :count] = values[rows].T
             status[flag] = np.count_nonzero(table[row : row + 3]) > 0
     if not math.isfinite(table[:FRICTION_ANGULAR_MOMENTUM].sum()):
-        culprit = bodies.name[rows][np.argmin(np.isfinite(table[:FRICTION_ANGULAR_MOMENTUM]).all(axis=0))]
-        raise OligarchError(f"{culprit} has a mass, size, coordinate or outside force that is not finite")
-    for marks, row in (
+        name = bodies.name[rows][np.argmin(np.isfinite(table[:FRICTION_ANGULAR_MOMENTUM]).all(axis=0))]
+        raise OligarchError(f"{name} has a mass, size, coordinate or external force that is not finite")
+    for mask, row in (
         (options.directly_integrated, DIRECTLY_INTEGRATED),
         (options.ejection_exempt, EJECTION_EXEMPT),
     ):
-        if marks is not None:
-            table[row, :count] = marks[rows]
+        if mask is not None:
+            table[row, :count] = mask[rows]
     return System(table, status, _field(forces.field, status))
 
 
@@ -133,7 +133,7 @@ def to_barycentric(star_mass: float, *tables: Floats) -> Floats:
 
 
 def to_heliocentric(star_mass: float, *tables: Floats) -> Floats:
-    """The reverse. Returns the velocity that the star had."""
+    """Make the barycentric velocities in `tables` heliocentric. Returns the star's barycentric velocity."""
     star_velocity = -_momentum(tables) / star_mass
     for table in tables:
         table[VELOCITY_ROWS] -= star_velocity[:, None]
@@ -143,15 +143,15 @@ def to_heliocentric(star_mass: float, *tables: Floats) -> Floats:
 @entry
 def invariants(table: Floats, star_mass: float, relativity: float) -> tuple[float, float, float, float]:
     """The energy and the three components of the angular momentum of the star and planets."""
-    energy, spin = energy_and_angular_momentum(table, star_mass, relativity)
-    x, y, z = components(spin)
+    energy, angular_momentum = energy_and_angular_momentum(table, star_mass, relativity)
+    x, y, z = components(angular_momentum)
     return energy, x, y, z
 
 
 def unpack(
     system: System, rows: Ints, result: IntegrationResult, planet_names: np.ndarray, time: float
 ) -> Ints:
-    """Write a table with heliocentric velocities into `result`. Returns the columns that have gone."""
+    """Write a table with heliocentric velocities into `result`. Returns the columns of the removed bodies."""
     bodies = result.bodies
     table = system.table[:, : system.status["count"][0]]
     bodies.position[rows] = table[POSITION_ROWS].T
@@ -160,10 +160,10 @@ def unpack(
     bodies.core_mass[rows] = table[CORE_MASS]
     bodies.radius[rows] = table[RADIUS]
     result.friction_angular_momentum += float(table[FRICTION_ANGULAR_MOMENTUM].sum())
-    (gone,) = table[FATE].nonzero()
-    if not len(gone):
-        return gone
-    for name, column in zip(bodies.name[rows[gone]].tolist(), table[:, gone].T.tolist(), strict=True):
+    (removed,) = table[FATE].nonzero()
+    if not len(removed):
+        return removed
+    for name, column in zip(bodies.name[rows[removed]].tolist(), table[:, removed].T.tolist(), strict=True):
         when, mass, distance = time + column[FATE_TIME], column[FATE_MASS], column[FATE_DISTANCE]
         solids = column[CORE_MASS]
         if column[FATE] == MERGED:
@@ -177,4 +177,4 @@ def unpack(
             result.events.append(Event(when, "impact", name, "", mass, distance))
             result.solids_to_star += solids
             result.gas_to_star += mass - solids
-    return gone
+    return removed

@@ -1,19 +1,20 @@
-// Gravity by direct summation. Each work-item sums the pull of all `count` bodies, in order, on WIDTH of them.
+// Gravity by direct summation. Each work-item finds the accelerations of WIDTH bodies, by a sum over all
+// `count` bodies in order.
 // Input and output are tables with a column per body and `stride` numbers in a row.
 
 #define ROW(table, row) ((table) + (row) * stride)
 
 #if WIDTH == 1
-#define ROUGH_INVERSE_ROOT(x) convert_double(rsqrt(convert_float(x)))
+#define APPROXIMATE_RSQRT(x) convert_double(rsqrt(convert_float(x)))
 #else
-#define ROUGH_INVERSE_ROOT(x) JOIN(convert_double, WIDTH)(1.0f / sqrt(JOIN(convert_float, WIDTH)(x)))
+#define APPROXIMATE_RSQRT(x) JOIN(convert_double, WIDTH)(1.0f / sqrt(JOIN(convert_float, WIDTH)(x)))
 #endif
 
-// distance^-3 to round-off, by a second-order correction of a single-precision root.
+// distance^-3 to round-off, by a second-order correction of a single-precision inverse square root.
 real inverse_cube(const real distance2)
 {
-    const real rough = ROUGH_INVERSE_ROOT(distance2);
-    const real error = 1.0 - distance2 * (rough * rough), cube = rough * (rough * rough);
+    const real estimate = APPROXIMATE_RSQRT(distance2);
+    const real error = 1.0 - distance2 * (estimate * estimate), cube = estimate * (estimate * estimate);
     return cube + (cube * error) * (1.5 + 1.875 * error);
 }
 
@@ -24,18 +25,18 @@ __kernel void pulls(const int count, const int stride, __global const double *re
 {
     const int first = get_global_id(0) * WIDTH;
     __global const double *x = ROW(in, 0), *y = ROW(in, 1), *z = ROW(in, 2), *gm = ROW(in, 3);
-    const real self = lane_numbers(first), left_out = LOAD(ROW(in, 4) + first);
+    const real own_column = lane_numbers(first), left_out = LOAD(ROW(in, 4) + first);
     const real own_x = LOAD(x + first), own_y = LOAD(y + first), own_z = LOAD(z + first);
 
     real ax = 0.0, ay = 0.0, az = 0.0;
     for (int other = 0; other < count; other++) {
         const real dx = x[other] - own_x, dy = y[other] - own_y, dz = z[other] - own_z;
         const real column = (double)other;
-        real pull = gm[other] * inverse_cube(dx * dx + dy * dy + dz * dz);
-        pull = ((self == column) | (left_out == column)) ? (real)0.0 : pull;
-        ax += pull * dx;
-        ay += pull * dy;
-        az += pull * dz;
+        real factor = gm[other] * inverse_cube(dx * dx + dy * dy + dz * dz);
+        factor = ((own_column == column) | (left_out == column)) ? (real)0.0 : factor;
+        ax += factor * dx;
+        ay += factor * dy;
+        az += factor * dz;
     }
     STORE(ax, ROW(out, 0) + first);
     STORE(ay, ROW(out, 1) + first);
@@ -43,16 +44,17 @@ __kernel void pulls(const int count, const int stride, __global const double *re
 }
 
 // The twin of `pull_on_block` in engine/nbody/forces/gravity.py, which explains the constants.
-// In: x, y, z, vx, vy, vz, mass, reach. Out: the acceleration, and the range of later columns that are near.
+// In: x, y, z, vx, vy, vz, mass, and the least changeover distance.
+// Out: the acceleration, and the range of later columns that are near.
 __kernel void screened_pulls(const int count, const int stride, __global const double *restrict in,
                              __global double *restrict out, const double gravity, const double core2,
-                             const double travel2, const double margin2)
+                             const double search_time2, const double margin2)
 {
     const int first = get_global_id(0) * WIDTH;
     __global const double *x = ROW(in, 0), *y = ROW(in, 1), *z = ROW(in, 2);
     __global const double *vx = ROW(in, 3), *vy = ROW(in, 4), *vz = ROW(in, 5);
-    __global const double *mass = ROW(in, 6), *reach = ROW(in, 7);
-    const real self = lane_numbers(first), own_reach = LOAD(reach + first);
+    __global const double *mass = ROW(in, 6), *changeover = ROW(in, 7);
+    const real own_column = lane_numbers(first), own_changeover = LOAD(changeover + first);
     const real own_x = LOAD(x + first), own_y = LOAD(y + first), own_z = LOAD(z + first);
     const real own_vx = LOAD(vx + first), own_vy = LOAD(vy + first), own_vz = LOAD(vz + first);
 
@@ -60,17 +62,18 @@ __kernel void screened_pulls(const int count, const int stride, __global const d
     for (int other = 0; other < count; other++) {
         const real dx = x[other] - own_x, dy = y[other] - own_y, dz = z[other] - own_z;
         const real distance2 = dx * dx + dy * dy + dz * dz;
-        real reach2 = maximum(own_reach, (real)reach[other]);
-        reach2 *= reach2;
-        const real pull = mass[other] * inverse_cube(maximum(distance2, core2 * reach2));
-        ax += pull * dx;
-        ay += pull * dy;
-        az += pull * dz;
+        real changeover2 = maximum(own_changeover, (real)changeover[other]);
+        changeover2 *= changeover2;
+        const real factor = mass[other] * inverse_cube(maximum(distance2, core2 * changeover2));
+        ax += factor * dx;
+        ay += factor * dy;
+        az += factor * dz;
         if (other > first) {
             const real ux = vx[other] - own_vx, uy = vy[other] - own_vy, uz = vz[other] - own_vz;
-            const real limit2 = maximum(travel2 * (ux * ux + uy * uy + uz * uz), margin2 * reach2);
+            const real limit2 =
+                maximum(search_time2 * (ux * ux + uy * uy + uz * uz), margin2 * changeover2);
             const real column = (double)other;
-            near_to = ((distance2 < limit2) & (self < column)) ? column : near_to;
+            near_to = ((distance2 < limit2) & (own_column < column)) ? column : near_to;
             near_from = ((near_to == column) & (column < near_from)) ? column : near_from;
         }
     }

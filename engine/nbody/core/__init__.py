@@ -1,1 +1,1 @@
-"""What all integrators share: the table of planets, Kepler motion, mergers and the recorded path."""
+"""What all integrators share: the table of planets, Kepler motion, mergers and the recorded trajectory."""

@@ -1,4 +1,7 @@
-"""Driving a compiled integrator from Python, with polling and clear failures."""
+"""Calls a compiled integrator from Python, polls between calls, and raises its failures as exceptions.
+
+To poll is to call the caller's `poll` function, which may raise to interrupt a long integration.
+"""
 
 from collections.abc import Callable
 
@@ -10,16 +13,17 @@ from oligarch.state.errors import OligarchError
 from oligarch.state.records import Floats
 
 Stepper = Callable[[Floats, int], object]
-"""`stepper(trajectory, stop)` advances its system until the end, row `stop`, a failure, or the time to poll."""
+"""`stepper(trajectory, stop)` advances its system. It returns after the last step, at row `stop` of the
+trajectory, on a failure, or when a poll is due."""
 
 NO_TRAJECTORY = np.empty((0, TRAJECTORY_ROWS, 1))
 
 TO_THE_END = 2**62
-"""A row that no path reaches."""
+"""A value of `stop` that is beyond the last row of any trajectory."""
 
 
 class UnresolvedOrbit(OligarchError):
-    """The bodies are too close together to be followed."""
+    """The bodies are too close together to be integrated."""
 
 
 def unresolved_orbit(name: str, time: float, dt: float) -> UnresolvedOrbit:
@@ -40,7 +44,7 @@ def _failure(system: System, names: np.ndarray, time: float) -> UnresolvedOrbit:
 
 
 def raise_or_poll(system: System, names: np.ndarray, time: float, poll: Callable[[], None]) -> None:
-    """After a return from compiled code: raise its failure, or poll if that is due."""
+    """After compiled code returns, raise any failure in the status, and poll if that is due."""
     status = system.status[0]
     if status["failure"]:
         raise _failure(system, names, time)
@@ -58,6 +62,7 @@ def advance_to(
     poll: Callable[[], None],
     trajectory: Floats = NO_TRAJECTORY,
 ) -> None:
+    """Call `stepper` until row `stop` of the trajectory or the last step, whichever comes first."""
     status = system.status[0]
     while status["row"] < stop and status["step"] < status["steps"]:
         stepper(trajectory, stop)

@@ -1,4 +1,4 @@
-"""What two bodies become when they merge, for compiled code and for NumPy."""
+"""The perfect merger of two bodies. It can be called from compiled code and with NumPy arrays."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ from oligarch.engine.compiled.lanes import Vector
 
 
 class Body(NamedTuple):
-    """Its fields are named as in `Bodies`."""
+    """One body. Its fields are named as in `Bodies`."""
 
     mass: float
     core_mass: float
@@ -20,12 +20,12 @@ class Body(NamedTuple):
 def merged(one: Body, other: Body) -> Body:
     """Mass, volume, momentum and the centre of mass are conserved."""
     mass = one.mass + other.mass
-    share = other.mass / mass
+    mass_fraction = other.mass / mass
     volume = one.radius * one.radius * one.radius + other.radius * other.radius * other.radius
     return Body(
         mass,
         one.core_mass + other.core_mass,
         volume ** (1 / 3),
-        one.position + share * (other.position - one.position),
-        one.velocity + share * (other.velocity - one.velocity),
+        one.position + mass_fraction * (other.position - one.position),
+        one.velocity + mass_fraction * (other.velocity - one.velocity),
     )

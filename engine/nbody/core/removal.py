@@ -1,4 +1,4 @@
-"""Conserved quantities, and the three ways in which a planet goes: merger, impact on the star, ejection."""
+"""Removal of planets (merger, impact on the star, ejection), and the total energy and angular momentum."""
 
 import math
 
@@ -51,32 +51,34 @@ from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
 STAR = -1
-"""In place of a column: the body has touched the star."""
+"""Given in place of another planet's column when the body has touched the star."""
 SPACE = -2
-"""In place of a column: the body has passed the ejection distance."""
+"""Given in place of another planet's column when the body has passed the ejection distance."""
 
 
 @internal
 def energy_and_angular_momentum(table: Floats, star_mass: float, relativity: float) -> tuple[float, Vector]:
     """Energy and angular momentum about the barycentre. Points that coincide have no mutual energy."""
     energy = broadcast(0.0)
-    spin = momentum = broadcast(vector(0.0, 0.0, 0.0))
+    angular_momentum = momentum = broadcast(vector(0.0, 0.0, 0.0))
     for block in range(0, table.shape[1], WIDTH):
         mass = lanes_at(table, MASS, block)
         position, velocity = vectors_at(table, POSITION, block), vectors_at(table, VELOCITY, block)
         distance = sqrt(dot(position, position))
-        depth = where(distance > 0.0, star_mass / distance, 0.0)
-        depth *= 1.0 + 0.5 * relativity * depth
+        mass_over_r = where(distance > 0.0, star_mass / distance, 0.0)
+        mass_over_r *= 1.0 + 0.5 * relativity * mass_over_r
         for other in range(block + WIDTH):
-            apart = position - vector_at(table, POSITION, other)
-            distance = sqrt(dot(apart, apart))
-            share = 1.0 if other < block else 0.5  # pairs within a block come up twice
-            depth += where(distance > 0.0, share * number_at(table, MASS, other) / distance, 0.0)
-        energy += mass * (0.5 * dot(velocity, velocity) - G_ORBITAL * depth)
-        spin += mass * cross(position, velocity)
+            separation = position - vector_at(table, POSITION, other)
+            distance = sqrt(dot(separation, separation))
+            weight = 1.0 if other < block else 0.5  # pairs within a block are visited twice
+            mass_over_r += where(distance > 0.0, weight * number_at(table, MASS, other) / distance, 0.0)
+        energy += mass * (0.5 * dot(velocity, velocity) - G_ORBITAL * mass_over_r)
+        angular_momentum += mass * cross(position, velocity)
         momentum += mass * velocity
-    recoil = sum_lanes(momentum)
-    return sum_lanes(energy) + 0.5 * dot(recoil, recoil) / star_mass, sum_lanes(spin)
+    total_momentum = sum_lanes(momentum)
+    return sum_lanes(energy) + 0.5 * dot(total_momentum, total_momentum) / star_mass, sum_lanes(
+        angular_momentum
+    )
 
 
 @inlined
@@ -101,44 +103,52 @@ def _put_body(table: Floats, column: int, body: Body) -> None:
 
 @internal
 def remove(system: System, body: int, other: int, time: float) -> int:
-    """Merge `body` with the planet `other`, or with the `STAR`, or lose it to `SPACE`, and keep the account.
+    """Merge `body` with the planet `other` or with the `STAR`, or eject it if `other` is `SPACE`.
 
-    Of two planets the heavier survives, or the earlier if they are equal. Returns the column that has gone.
+    Of two planets the heavier survives, or the one in the earlier column if their masses are equal. Returns
+    the column of the removed planet, which records its fate and the changes of energy and angular momentum.
     """
     table, status = system.table, system.status[0]
-    energy, spin = energy_and_angular_momentum(table, status.star_mass, status.relativity)
+    energy, angular_momentum = energy_and_angular_momentum(table, status.star_mass, status.relativity)
     if other >= 0:
-        excess = number_at(table, MASS, body) - number_at(table, MASS, other)
-        if excess > 0.0 or (excess == 0.0 and body < other):
+        mass_difference = number_at(table, MASS, body) - number_at(table, MASS, other)
+        if mass_difference > 0.0 or (mass_difference == 0.0 and body < other):
             body, other = other, body
-    last = _body_at(table, body)
+    outcome = _body_at(table, body)
     park(table, body)
 
     if other >= 0:
-        fate, last = MERGED, merged(_body_at(table, other), last)
-        _put_body(table, other, last)
+        fate, outcome = MERGED, merged(_body_at(table, other), outcome)
+        _put_body(table, other, outcome)
     elif other == STAR:
         fate = HIT_STAR
-        status.star_mass += last.mass
-        shift(table, POSITION, (-last.mass / status.star_mass) * last.position)
+        status.star_mass += outcome.mass
+        shift(table, POSITION, (-outcome.mass / status.star_mass) * outcome.position)
     else:
         fate = EJECTED
-        shift(table, VELOCITY, (last.mass / (status.star_mass + mass_moments(table)[0])) * last.velocity)
+        shift(
+            table, VELOCITY, (outcome.mass / (status.star_mass + mass_moments(table)[0])) * outcome.velocity
+        )
 
     put(table, FATE, body, fate)
     put(table, PARTNER, body, other)
     put(table, FATE_TIME, body, time)
-    put(table, FATE_MASS, body, last.mass)
-    put(table, FATE_DISTANCE, body, math.sqrt(dot(last.position, last.position)))
-    energy_after, spin_after = energy_and_angular_momentum(table, status.star_mass, status.relativity)
+    put(table, FATE_MASS, body, outcome.mass)
+    put(table, FATE_DISTANCE, body, math.sqrt(dot(outcome.position, outcome.position)))
+    energy_after, angular_momentum_after = energy_and_angular_momentum(
+        table, status.star_mass, status.relativity
+    )
     add(table, ADDED_ENERGY, body, energy_after - energy)
-    add(table, ADDED_ANGULAR_MOMENTUM, body, spin_after - spin)
+    add(table, ADDED_ANGULAR_MOMENTUM, body, angular_momentum_after - angular_momentum)
     return body
 
 
 @inlined
 def escapes(position: Vector, velocity: Vector, total_mass: float, ejection_exempt: Lanes) -> Lanes:
-    """Whether bodies beyond the ejection distance are lost, given their barycentric `velocity`."""
+    """Whether bodies beyond the ejection distance are to be removed: all but those that are bound and exempt.
+
+    `velocity` is barycentric.
+    """
     bound = dot(velocity, velocity) * sqrt(dot(position, position)) < 2.0 * G_ORBITAL * total_mass
     return where(bound, ejection_exempt, 0.0) == 0.0
 

@@ -1,1 +1,1 @@
-"""Accelerations: mutual gravity, relativity, and forces from outside."""
+"""Accelerations: mutual gravity, relativity, and external forces."""

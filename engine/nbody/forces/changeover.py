@@ -1,9 +1,10 @@
-"""Close pairs of planets, and the division of their force between the kicks and the drift.
+"""Close pairs of planets, and the changeover function that divides their force between kicks and drift.
 
-A pair closer than its changeover distance hands its force smoothly from the kicks to the drift (Chambers
-1999). Here each encounter has its own distance, a few steps' travel at the pair's relative speed. It is
-chosen while the pair is still outside it and held until they part, so the map stays symplectic throughout.
-A binary gets a distance whose core holds its whole orbit, so that the kicks never sample its quick force.
+Within a pair's changeover distance, its force moves smoothly from the kicks to the drift (Chambers 1999).
+Here each encounter has its own changeover distance, which the pair covers in a few steps at its relative
+speed. It is chosen while the pair is still outside it, and is constant until the pair separates, so the map
+stays symplectic throughout. For a binary it is so large that the whole orbit lies within `CHANGEOVER_CORE` of
+it, so that the kicks never sample the binary's rapidly varying force.
 """
 
 import math
@@ -45,15 +46,15 @@ from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
 CROSSING_STEPS = 3.0
-"""The changeover distance, in steps of travel at the relative speed."""
+"""The changeover distance is the distance that a pair covers in this many steps at its relative speed."""
 MAX_CHANGEOVER = 0.3
-"""That distance is at most this fraction of the distance from the star."""
+"""The changeover distance is at most this fraction of the distance from the star."""
 SLOW_ANGLE = 0.05
-"""It is at least the radius of the orbit about either planet that turns by this angle in a step."""
+"""It is at least the radius of a circular orbit about either planet that sweeps this angle in a step."""
 CHANGEOVER_CORE = 0.1
-"""Inside this fraction of it, the kicks have none of the force."""
+"""Within this fraction of the changeover distance, all of the force is in the drift."""
 PLUNGE_ANGLE = 0.7
-"""A body plunges if a parabola with its pericentre would turn by more than this in a step."""
+"""A body is "plunging" if a parabola with its pericentre would sweep more than this angle in a step there."""
 
 INNER_GROUP = 0
 """The number of the inner group, which is always first in the list, even if it is empty."""
@@ -62,17 +63,18 @@ PAIR = np.dtype([("first", "i8"), ("second", "i8"), ("changeover", "f8")], align
 
 
 class Encounters(NamedTuple):
-    """The pairs that are close now, and room to integrate them."""
+    """The pairs that are now in a close encounter, and working arrays for their integration."""
 
     pairs: NDArray[Any]
     members: NDArray[np.int64]
     """Columns of the planets that are in groups, group after group."""
     groups: NDArray[Any]
     trial: Floats
-    """A block of lanes for each planet, which holds nothing from one call to the next."""
+    """Scratch space, with a block of SIMD lanes for each planet. It keeps nothing between calls."""
     singles: NDArray[np.float32]
-    """Likewise, for `mixed_precision.py`."""
+    """Scratch space in single precision, for `mixed_precision.py`."""
     tally: NDArray[Any]
+    """One record, which holds the numbers of pairs and groups. `hybrid/step.py` defines it."""
 
 
 @inlined
@@ -83,12 +85,13 @@ def min_changeover(mass: float, radius: float, dt: float) -> float:
 
 @inlined
 def plunge_distance(star_mass: float, dt: float) -> float:
+    """The pericentre distance below which a body is plunging. See `PLUNGE_ANGLE`."""
     return (2.0 * G_ORBITAL * star_mass * (dt / PLUNGE_ANGLE) ** 2) ** (1 / 3)
 
 
 @inlined
 def changeover_function(fraction: Lanes) -> Lanes:
-    """The part of a pair's force that the kicks carry, at `fraction` of the changeover distance."""
+    """The fraction of a pair's force that is in the kicks, at `fraction` of the changeover distance."""
     x = minimum(maximum((fraction - CHANGEOVER_CORE) * (1.0 / (1.0 - CHANGEOVER_CORE)), 0.0), 1.0)
     return x * x * x * (10.0 + x * (6.0 * x - 15.0))
 
@@ -100,51 +103,69 @@ def changeover_derivative(fraction: float) -> float:
 
 
 @inlined
-def closest2(apart: Vector, closing: Vector, dt: float) -> Lanes:
-    """The least squared distance within `dt`, along a straight line."""
-    when = minimum(maximum(dot(apart, closing) / (0.0 - dot(closing, closing)), 0.0), dt)
-    nearest = apart + when * closing
+def closest2(separation: Vector, relative_velocity: Vector, dt: float) -> Lanes:
+    """The least squared separation within the time `dt`, for motion along a straight line."""
+    time = minimum(
+        maximum(dot(separation, relative_velocity) / (0.0 - dot(relative_velocity, relative_velocity)), 0.0),
+        dt,
+    )
+    nearest = separation + time * relative_velocity
     return dot(nearest, nearest)
 
 
 @inlined
-def _binary_changeover(apart: Vector, closing: Vector, mass: float, hill_radius: float) -> float:
-    """Zero unless the pair is bound well inside its Hill sphere."""
-    binding = 2.0 / math.sqrt(dot(apart, apart)) - dot(closing, closing) / (G_ORBITAL * mass)
-    return 2.0 / (binding * CHANGEOVER_CORE) if binding * hill_radius > 3.0 else 0.0
+def _binary_changeover(
+    separation: Vector, relative_velocity: Vector, mass: float, hill_radius: float
+) -> float:
+    """The changeover distance of a binary, or zero unless the pair is bound well inside its Hill sphere."""
+    inverse_a = 2.0 / math.sqrt(dot(separation, separation)) - dot(relative_velocity, relative_velocity) / (
+        G_ORBITAL * mass
+    )
+    return 2.0 / (inverse_a * CHANGEOVER_CORE) if inverse_a * hill_radius > 3.0 else 0.0
 
 
 @inlined
-def _wanted2(here: Vector, there: Vector, closing: Vector, dt: float) -> Lanes:
-    """The square of the changeover distance that a pair's speed asks for."""
-    widest2 = MAX_CHANGEOVER**2 * minimum(dot(here, here), dot(there, there))
-    return minimum((CROSSING_STEPS * dt) ** 2 * dot(closing, closing), widest2)
+def _speed_changeover2(
+    position: Vector, other_position: Vector, relative_velocity: Vector, dt: float
+) -> Lanes:
+    """The squared changeover distance that follows from a pair's relative speed."""
+    max_changeover2 = MAX_CHANGEOVER**2 * minimum(
+        dot(position, position), dot(other_position, other_position)
+    )
+    return minimum((CROSSING_STEPS * dt) ** 2 * dot(relative_velocity, relative_velocity), max_changeover2)
 
 
 @inlined
-def _about_to_meet(table: Floats, body: int, block: int, dt: float) -> int:
-    """The bits of the later planets in a block that come within a changeover distance of `body` in a step."""
-    here, there = vector_at(table, POSITION, body), vectors_at(table, POSITION, block)
-    closing = vectors_at(table, VELOCITY, block) - vector_at(table, VELOCITY, body)
-    least = maximum(lanes_at(table, MIN_CHANGEOVER, block), number_at(table, MIN_CHANGEOVER, body))
-    within = closest2(there - here, closing, dt) < maximum(_wanted2(here, there, closing, dt), least * least)
+def _upcoming_encounters(table: Floats, body: int, block: int, dt: float) -> int:
+    """A bitmask of the block's later planets that come within a changeover distance of `body` in a step."""
+    position, other_position = vector_at(table, POSITION, body), vectors_at(table, POSITION, block)
+    relative_velocity = vectors_at(table, VELOCITY, block) - vector_at(table, VELOCITY, body)
+    min_distance = maximum(lanes_at(table, MIN_CHANGEOVER, block), number_at(table, MIN_CHANGEOVER, body))
+    within = closest2(other_position - position, relative_velocity, dt) < maximum(
+        _speed_changeover2(position, other_position, relative_velocity, dt), min_distance * min_distance
+    )
     return bitmask(within & (lanes_of(LANE_NUMBERS) + block > body))
 
 
 @inlined
-def _changeover(system: System, first: int, second: int, fresh: bool) -> float:
+def _changeover(system: System, first: int, second: int, at_start: bool) -> float:
     table, status = system.table, system.status[0]
-    here, there = vector_at(table, POSITION, first), vector_at(table, POSITION, second)
-    apart, closing = there - here, vector_at(table, VELOCITY, second) - vector_at(table, VELOCITY, first)
-    wanted2 = _wanted2(here, there, closing, status.dt)
-    least = maximum(number_at(table, MIN_CHANGEOVER, first), number_at(table, MIN_CHANGEOVER, second))
-    if fresh:
+    position, other_position = vector_at(table, POSITION, first), vector_at(table, POSITION, second)
+    separation, relative_velocity = (
+        other_position - position,
+        vector_at(table, VELOCITY, second) - vector_at(table, VELOCITY, first),
+    )
+    changeover2 = _speed_changeover2(position, other_position, relative_velocity, status.dt)
+    min_distance = maximum(number_at(table, MIN_CHANGEOVER, first), number_at(table, MIN_CHANGEOVER, second))
+    if at_start:
         mass = number_at(table, MASS, first) + number_at(table, MASS, second)
-        hill_radius = math.sqrt(dot(here, here)) * (mass / (3.0 * status.star_mass)) ** (1 / 3)
-        least = maximum(_binary_changeover(apart, closing, mass, hill_radius), least)
+        hill_radius = math.sqrt(dot(position, position)) * (mass / (3.0 * status.star_mass)) ** (1 / 3)
+        min_distance = maximum(
+            _binary_changeover(separation, relative_velocity, mass, hill_radius), min_distance
+        )
     else:
-        wanted2 = minimum(wanted2, dot(apart, apart))
-    return maximum(math.sqrt(wanted2), least)
+        changeover2 = minimum(changeover2, dot(separation, separation))
+    return maximum(math.sqrt(changeover2), min_distance)
 
 
 @inlined
@@ -157,22 +178,22 @@ def find_pair(pairs: NDArray[Any], count: int, one: int, other: int) -> int:
 
 
 @internal
-def update_close_pairs(system: System, pairs: NDArray[Any], listed: int, fresh: bool) -> int:
-    """Bring the list of close pairs up to date, and leave only the kicks' share of their forces.
+def update_close_pairs(system: System, pairs: NDArray[Any], n_listed: int, at_start: bool) -> int:
+    """Update the list of close pairs, and take the drift's part of their forces out of ACCELERATION.
 
-    `fresh` is true before the first step, when a pair may start inside its changeover distance. Returns the
-    new length of the list.
+    `at_start` is true before the first step, when a pair may already be inside its changeover distance.
+    Returns the new length of the list.
     """
     table, status = system.table, system.status[0]
     dt = status.dt
-    kept = 0
-    for index in range(listed):
+    n_pairs = 0
+    for index in range(n_listed):
         first, second, changeover = pairs[index].first, pairs[index].second, pairs[index].changeover
-        apart = vector_at(table, POSITION, second) - vector_at(table, POSITION, first)
-        closing = vector_at(table, VELOCITY, second) - vector_at(table, VELOCITY, first)
-        if closest2(apart, closing, dt) < changeover * changeover:
-            pairs[kept].first, pairs[kept].second, pairs[kept].changeover = first, second, changeover
-            kept += 1
+        separation = vector_at(table, POSITION, second) - vector_at(table, POSITION, first)
+        relative_velocity = vector_at(table, VELOCITY, second) - vector_at(table, VELOCITY, first)
+        if closest2(separation, relative_velocity, dt) < changeover * changeover:
+            pairs[n_pairs].first, pairs[n_pairs].second, pairs[n_pairs].changeover = first, second, changeover
+            n_pairs += 1
 
     for block in range(0, status.count, WIDTH):
         flagged = bitmask(lanes_at(table, NEAR_TO, block) > 0.0)
@@ -181,28 +202,28 @@ def update_close_pairs(system: System, pairs: NDArray[Any], listed: int, fresh: 
             flagged &= flagged - 1
             start = int(number_at(table, NEAR_FROM, first)) & -WIDTH
             for later in range(start, int(number_at(table, NEAR_TO, first)) + 1, WIDTH):
-                found = _about_to_meet(table, first, later, dt)
+                found = _upcoming_encounters(table, first, later, dt)
                 while found:
                     second = later + first_lane(found)
                     found &= found - 1
-                    if find_pair(pairs, kept, first, second) >= 0:
+                    if find_pair(pairs, n_pairs, first, second) >= 0:
                         continue
-                    if kept == len(pairs):
+                    if n_pairs == len(pairs):
                         status.failure, status.failed_body = TOO_MANY_PAIRS, first
-                        return kept
-                    pairs[kept].first, pairs[kept].second = first, second
-                    pairs[kept].changeover = _changeover(system, first, second, fresh)
-                    kept += 1
+                        return n_pairs
+                    pairs[n_pairs].first, pairs[n_pairs].second = first, second
+                    pairs[n_pairs].changeover = _changeover(system, first, second, at_start)
+                    n_pairs += 1
 
-    for index in range(kept):
+    for index in range(n_pairs):
         first, second = pairs[index].first, pairs[index].second
-        apart = vector_at(table, POSITION, second) - vector_at(table, POSITION, first)
-        distance = math.sqrt(dot(apart, apart))
+        separation = vector_at(table, POSITION, second) - vector_at(table, POSITION, first)
+        distance = math.sqrt(dot(separation, separation))
         core = CHANGEOVER_CORE * maximum(
             number_at(table, MIN_CHANGEOVER, first), number_at(table, MIN_CHANGEOVER, second)
         )
-        share = changeover_function(distance / pairs[index].changeover)
-        surplus = (G_ORBITAL * (1.0 - share) / maximum(distance, core) ** 3) * apart
-        add(table, ACCELERATION, first, -number_at(table, MASS, second) * surplus)
-        add(table, ACCELERATION, second, number_at(table, MASS, first) * surplus)
-    return kept
+        kick_fraction = changeover_function(distance / pairs[index].changeover)
+        excess = (G_ORBITAL * (1.0 - kick_fraction) / maximum(distance, core) ** 3) * separation
+        add(table, ACCELERATION, first, -number_at(table, MASS, second) * excess)
+        add(table, ACCELERATION, second, number_at(table, MASS, first) * excess)
+    return n_pairs

@@ -1,6 +1,7 @@
-"""Mutual gravity by direct summation: inside the integrator for a few planets, shared out for many.
+"""Mutual gravity by direct summation: in the integrator for a few planets, on threads or OpenCL for many.
 
-Each planet's sum runs over the others in order, so the result is the same however the planets are shared.
+Each planet's sum runs over the others in order, so the result does not depend on how the planets are divided
+among threads.
 """
 
 from collections.abc import Callable
@@ -33,32 +34,33 @@ from oligarch.state.records import Floats
 MIN_OPENCL_PLANETS = 9
 """Fewer planets are summed in numba even under `backend = opencl`: a launch takes 100 times as long."""
 MIN_PARALLEL_PLANETS = 512
-"""Planets from which the sum repays a launch. It ignores the thread count, so that results do too."""
+"""The fewest planets for which threads or a device are worth their overhead. It is independent of the
+number of threads, so that the results are too."""
 
 # Rows of the table that `pulls` works on.
 SITE = 0
 GM = 3
 LEFT_OUT = 4
-"""The column of a planet that this one does not feel, or -1."""
+"""The column of a planet whose gravity on this one is left out, or -1."""
 PULL = 5
 SUM_ROWS = 8
 
-Supply = Callable[[], object]
-"""Brings the accelerations in a table up to date."""
+ParallelSum = Callable[[], object]
+"""A function that updates the accelerations in its table, on threads or on an OpenCL device."""
 
 
 @entry
 def pulls(table: Floats, count: int, first: int, stop: int) -> None:
-    """Fill PULL with the gravity of the first `count` columns, in the blocks from `first` to `stop`."""
+    """Fill `PULL` with the acceleration due to the first `count` columns, in the blocks `first` to `stop`."""
     for block in range(first, stop, WIDTH):
-        site, left_out = vectors_at(table, SITE, block), lanes_at(table, LEFT_OUT, block)
+        position, left_out = vectors_at(table, SITE, block), lanes_at(table, LEFT_OUT, block)
         columns = lanes_of(LANE_NUMBERS) + block
-        pull = broadcast(vector(0.0, 0.0, 0.0))
+        acceleration = broadcast(vector(0.0, 0.0, 0.0))
         for other in range(count):
-            apart = vector_at(table, SITE, other) - site
-            strength = number_at(table, GM, other) * inverse_cube(dot(apart, apart))
-            pull += where((columns == other) | (left_out == other), 0.0, strength) * apart
-        put(table, PULL, block, pull)
+            separation = vector_at(table, SITE, other) - position
+            gm_over_r3 = number_at(table, GM, other) * inverse_cube(dot(separation, separation))
+            acceleration += where((columns == other) | (left_out == other), 0.0, gm_over_r3) * separation
+        put(table, PULL, block, acceleration)
 
 
 @entry
@@ -67,12 +69,12 @@ def _screened_pulls(table: Floats, count: int, dt: float, first: int, stop: int)
         pull_on_block(table, block, integer(0), count, dt, None)
 
 
-def _on_threads(work: Callable[[int, int], None], count: int, backend: Backend) -> Supply | None:
+def _on_threads(function: Callable[[int, int], None], count: int, backend: Backend) -> ParallelSum | None:
     if count < MIN_PARALLEL_PLANETS:
         return None
-    share = max(padded(-(-count // backend.threads)), MIN_PARALLEL_PLANETS // 4)
-    firsts = range(0, count, share)
-    return lambda: backend.map(lambda first: work(first, min(first + share, count)), firsts)
+    chunk = max(padded(-(-count // backend.threads)), MIN_PARALLEL_PLANETS // 4)
+    firsts = range(0, count, chunk)
+    return lambda: backend.map(lambda first: function(first, min(first + chunk, count)), firsts)
 
 
 def _device(count: int, backend: Backend) -> Device | None:
@@ -83,20 +85,20 @@ def _device(count: int, backend: Backend) -> Device | None:
     )
 
 
-def shared_pulls(table: Floats, count: int, backend: Backend) -> Supply | None:
-    """What does the work of `pulls` on OpenCL or on threads. None if it is best called directly."""
+def shared_pulls(table: Floats, count: int, backend: Backend) -> ParallelSum | None:
+    """A parallel version of `pulls` for this table, or None if it is faster to call that directly."""
     if device := _device(count, backend):
         return DirectKernel(device, "pulls", table, count, range(PULL), range(PULL, SUM_ROWS))
     return _on_threads(lambda first, stop: pulls(table, count, first, stop), count, backend)
 
 
-def parallel_hybrid_gravity(system: layout.System, backend: Backend) -> Supply | None:
-    """Likewise for `gravity.mutual_gravity`, which also looks out for encounters."""
+def parallel_hybrid_gravity(system: layout.System, backend: Backend) -> ParallelSum | None:
+    """A parallel version of `gravity.mutual_gravity`, or None if it is faster to call that directly."""
     table, count, dt = system.table, int(system.status["count"][0]), float(system.status["dt"][0])
     if device := _device(count, backend):
         reads = [*range(layout.POSITION, layout.VELOCITY + 3), layout.MASS, layout.MIN_CHANGEOVER]
         writes = [*range(layout.ACCELERATION, layout.ACCELERATION + 3), layout.NEAR_FROM, layout.NEAR_TO]
-        travel, margin = (changeover.CROSSING_STEPS + 1.0) * dt, 1.0 + 1.0 / changeover.CROSSING_STEPS
-        constants = (G_ORBITAL, changeover.CHANGEOVER_CORE**2, travel**2, margin**2)
+        search_time, margin = (changeover.CROSSING_STEPS + 1.0) * dt, 1.0 + 1.0 / changeover.CROSSING_STEPS
+        constants = (G_ORBITAL, changeover.CHANGEOVER_CORE**2, search_time**2, margin**2)
         return DirectKernel(device, "screened_pulls", table, count, reads, writes, constants)
     return _on_threads(lambda first, stop: _screened_pulls(table, count, dt, first, stop), count, backend)

@@ -1,7 +1,7 @@
 """The mutual gravity of dozens of planets, with the pairs that are far apart in single precision.
 
-That errs by some 1e-7 of their pull, where the map itself errs by 1e-3 of it, and takes a third of the time.
-Pairs that are near, or may soon meet, are in double precision as in `gravity.py`.
+This takes a third of the time. Its error is about 1e-7 of a pair's force, while the map's own error is 1e-3
+of it. Pairs that are near, or may soon have a close encounter, are in double precision as in `gravity.py`.
 """
 
 import math
@@ -51,104 +51,117 @@ from oligarch.engine.nbody.forces.gravity import mutual_gravity
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
-CROWD = 2 * WIDTH + 1
-"""Fewer planets are always in double precision."""
-NEAREST = 0.01
-"""Times the distance from the star. A separation below this would keep fewer than five digits."""
+MIN_PLANETS = 2 * WIDTH + 1
+"""With fewer planets than this, all pairs are in double precision."""
+MIN_SEPARATION = 0.01
+"""Pairs closer than this fraction of their distance from the star are in double precision. In single
+precision their separation would have fewer than five correct digits."""
 PARKING = 1e6
-"""As in `system.py`, but within the range of single precision."""
+"""The spacing of parked columns, as in `core/system.py`, but small enough for single precision."""
 
-Singles = NDArray[np.float32]
+Float32Table = NDArray[np.float32]
 
-# The rows of the singles. Each planet has a column in the first, and a block of lanes in `_RECOIL`.
-_PLACE = 0
+# Rows of the single-precision table. A planet has a block of lanes in `_REACTION`, and a column in the rest.
+_POSITION = 0
 _TRAVEL = 3
-"""How far it goes in the time that the lookout covers."""
+"""The planet's velocity times the time for which the search for encounters looks ahead."""
 _GM = 6
-_LEAST2 = 7
+_NEAR_DISTANCE2 = 7
 """The squared distance within which any other planet is near."""
-_RECOIL = 8
+_REACTION = 8
 _ROWS = 11
 
 
-def float32_table(count: int) -> Singles:
-    columns = WIDTH * padded(count) + 2 * WIDTH if count >= CROWD else 2 * WIDTH
+def float32_table(count: int) -> Float32Table:
+    columns = WIDTH * padded(count) + 2 * WIDTH if count >= MIN_PLANETS else 2 * WIDTH
     return zeroed_table(_ROWS, columns // 2).view(np.float32)
 
 
 @inlined
-def _copy(system: System, room: Singles) -> None:
+def _fill_float32_table(system: System, table32: Float32Table) -> None:
+    """Copy the planets into the single-precision table, and reset the sums in both tables."""
     table, status = system.table, system.status[0]
     for block in range(0, status.count, WIDTH):
-        alive, place = lanes_at(table, FATE, block) == ALIVE, vectors_at(table, POSITION, block)
+        alive, position = lanes_at(table, FATE, block) == ALIVE, vectors_at(table, POSITION, block)
         parked = vector(PARKING * (lanes_of(LANE_NUMBERS) + (block + 1.0)), 0.0, 0.0)
-        least = (1.0 + 1.0 / CROSSING_STEPS) * lanes_at(table, MIN_CHANGEOVER, block)
-        least2 = where(alive, maximum(least * least, NEAREST**2 * dot(place, place)), 0.0)
-        put(room, _PLACE, block, to_float32(where(alive, place, parked)))
+        near_distance = (1.0 + 1.0 / CROSSING_STEPS) * lanes_at(table, MIN_CHANGEOVER, block)
+        near_distance2 = where(
+            alive, maximum(near_distance * near_distance, MIN_SEPARATION**2 * dot(position, position)), 0.0
+        )
+        put(table32, _POSITION, block, to_float32(where(alive, position, parked)))
         put(
-            room,
+            table32,
             _TRAVEL,
             block,
             to_float32(((CROSSING_STEPS + 1.0) * status.dt) * vectors_at(table, VELOCITY, block)),
         )
-        put(room, _GM, block, to_float32(G_ORBITAL * lanes_at(table, MASS, block)))
-        put(room, _LEAST2, block, to_float32(least2))
+        put(table32, _GM, block, to_float32(G_ORBITAL * lanes_at(table, MASS, block)))
+        put(table32, _NEAR_DISTANCE2, block, to_float32(near_distance2))
         put(table, ACCELERATION, block, broadcast(vector(0.0, 0.0, 0.0)))
         put(table, NEAR_FROM, block, broadcast(status.count))
         put(table, NEAR_TO, block, broadcast(-1.0))
     for body in range(status.count):
-        put(room, _RECOIL, WIDTH * body, to_float32(broadcast(vector(0.0, 0.0, 0.0))))
+        put(table32, _REACTION, WIDTH * body, to_float32(broadcast(vector(0.0, 0.0, 0.0))))
 
 
 @inlined
-def _pull_exactly(table: Floats, first: int, second: int) -> None:
-    """A near pair, with its separation floored and its planets marked as in `gravity.pull_on_block`."""
-    apart = vector_at(table, POSITION, second) - vector_at(table, POSITION, first)
+def _add_near_pair(table: Floats, first: int, second: int) -> None:
+    """Add one pair's gravity in double precision, and mark it as near, as `gravity.pull_on_block` would."""
+    separation = vector_at(table, POSITION, second) - vector_at(table, POSITION, first)
     core = CHANGEOVER_CORE * maximum(
         number_at(table, MIN_CHANGEOVER, first), number_at(table, MIN_CHANGEOVER, second)
     )
-    distance2 = maximum(dot(apart, apart), core * core)
-    pull = (G_ORBITAL / (distance2 * math.sqrt(distance2))) * apart
-    add(table, ACCELERATION, first, number_at(table, MASS, second) * pull)
-    add(table, ACCELERATION, second, -number_at(table, MASS, first) * pull)
+    distance2 = maximum(dot(separation, separation), core * core)
+    acceleration = (G_ORBITAL / (distance2 * math.sqrt(distance2))) * separation
+    add(table, ACCELERATION, first, number_at(table, MASS, second) * acceleration)
+    add(table, ACCELERATION, second, -number_at(table, MASS, first) * acceleration)
     put(table, NEAR_FROM, first, min(number_at(table, NEAR_FROM, first), float(second)))
     put(table, NEAR_TO, first, float(second))
 
 
 @inlined
-def _pull_on_block(table: Floats, count: int, room: Singles, block: int) -> None:
-    """Each planet of the block with all the later ones."""
-    place, travel = vectors_at(room, _PLACE, block), vectors_at(room, _TRAVEL, block)
-    gm, least2 = lanes_at(room, _GM, block), lanes_at(room, _LEAST2, block)
-    columns, pull = to_float32(lanes_of(LANE_NUMBERS) + block), to_float32(broadcast(vector(0.0, 0.0, 0.0)))
+def _add_block_gravity(table: Floats, count: int, table32: Float32Table, block: int) -> None:
+    """Add the gravity between each planet of the block and all the planets in later columns."""
+    position, travel = vectors_at(table32, _POSITION, block), vectors_at(table32, _TRAVEL, block)
+    gm, near_distance2 = lanes_at(table32, _GM, block), lanes_at(table32, _NEAR_DISTANCE2, block)
+    columns, acceleration = (
+        to_float32(lanes_of(LANE_NUMBERS) + block),
+        to_float32(broadcast(vector(0.0, 0.0, 0.0))),
+    )
     for other in range(block + 1, count):
-        apart, closing = vector_at(room, _PLACE, other) - place, vector_at(room, _TRAVEL, other) - travel
-        distance2 = dot(apart, apart)
-        rough = approximate_rsqrt(distance2)
-        rough2 = rough * rough
-        error, cube = 1.0 - distance2 * rough2, rough * rough2
-        strength = cube + (cube * error) * (1.5 + 1.875 * error)
-        near = distance2 < maximum(dot(closing, closing), maximum(least2, number_at(room, _LEAST2, other)))
+        separation, relative_travel = (
+            vector_at(table32, _POSITION, other) - position,
+            vector_at(table32, _TRAVEL, other) - travel,
+        )
+        distance2 = dot(separation, separation)
+        estimate = approximate_rsqrt(distance2)
+        estimate2 = estimate * estimate
+        error, cube = 1.0 - distance2 * estimate2, estimate * estimate2
+        inverse_r3 = cube + (cube * error) * (1.5 + 1.875 * error)
+        near = distance2 < maximum(
+            dot(relative_travel, relative_travel),
+            maximum(near_distance2, number_at(table32, _NEAR_DISTANCE2, other)),
+        )
         if other < block + WIDTH or bitmask(near):
             earlier = columns < other
-            strength, found = where(earlier, where(near, 0.0, strength), 0.0), bitmask(near & earlier)
+            inverse_r3, found = where(earlier, where(near, 0.0, inverse_r3), 0.0), bitmask(near & earlier)
             while found:
-                _pull_exactly(table, block + first_lane(found), other)
+                _add_near_pair(table, block + first_lane(found), other)
                 found &= found - 1
-        pull += (number_at(room, _GM, other) * strength) * apart
-        add(room, _RECOIL, WIDTH * other, (gm * strength) * apart)
-    add(table, ACCELERATION, block, to_float64(pull))
+        acceleration += (number_at(table32, _GM, other) * inverse_r3) * separation
+        add(table32, _REACTION, WIDTH * other, (gm * inverse_r3) * separation)
+    add(table, ACCELERATION, block, to_float64(acceleration))
 
 
 @internal
-def planets_gravity(system: System, close: Encounters) -> None:
+def planets_gravity(system: System, encounters: Encounters) -> None:
     """Fill ACCELERATION, NEAR_FROM and NEAR_TO for all planets."""
-    table, status, room = system.table, system.status[0], close.singles
-    if not (status.mixed_precision and status.count >= CROWD):
-        mutual_gravity(table, status.count, status.dt, close.trial)
+    table, status, table32 = system.table, system.status[0], encounters.singles
+    if not (status.mixed_precision and status.count >= MIN_PLANETS):
+        mutual_gravity(table, status.count, status.dt, encounters.trial)
         return
-    _copy(system, room)
+    _fill_float32_table(system, table32)
     for block in range(0, status.count, WIDTH):
-        _pull_on_block(table, status.count, room, block)
+        _add_block_gravity(table, status.count, table32, block)
     for body in range(status.count):
-        add(table, ACCELERATION, body, 0.0 - sum_lanes(vectors_at(room, _RECOIL, WIDTH * body)))
+        add(table, ACCELERATION, body, 0.0 - sum_lanes(vectors_at(table32, _REACTION, WIDTH * body)))

@@ -1,7 +1,7 @@
 """Relativistic precession, from the potential -3 (GM/cr)^2 of Nobili & Roxburgh (1986).
 
-It multiplies the star's pull by 1 + 6GM/(c^2 r). The pericentre then advances by 6 pi GM/(c^2 a (1 - e^2)) in
-each orbit, as it should, and the mean motion is off by about GM/(c^2 a).
+It multiplies the star's gravity by 1 + 6GM/(c^2 r). The pericentre then advances by the correct
+6 pi GM/(c^2 a (1 - e^2)) in each orbit, and the mean motion is off by about GM/(c^2 a).
 """
 
 from oligarch.engine.compiled.jit import inlined
@@ -9,7 +9,7 @@ from oligarch.engine.compiled.lanes import Vector, dot
 from oligarch.state.constants import G_ORBITAL, LIGHT_SPEED_ORBITAL
 
 RELATIVITY = 6 * G_ORBITAL / LIGHT_SPEED_ORBITAL**2
-"""Times the star's mass, and over the distance: the relative gain of its pull."""
+"""Times the star's mass and divided by the distance, this is the relative increase of the star's gravity."""
 
 
 @inlined

@@ -18,7 +18,7 @@ def planet(a, e=0.0, mass=3e-5):
     return Bodies.create(mass, *coordinates(1 + mass, a, e))
 
 
-def test_two_planets_cross_a_factor_of_ten_at_the_laws_pace():
+def test_two_planets_cross_a_factor_of_ten_at_the_prescribed_rate():
     assert all(check.passed for check in steps.migrating_pair(a_time=1500.0))
 
 
@@ -44,13 +44,13 @@ def test_damping_at_a_period_that_divides_the_longest_step(period):
 def test_a_lone_planet_stops_at_the_trap_whatever_the_disks_grid(settings):
     quick = ["migration.efficiency=30"] * ("prescribed" not in settings[0])
     simulation = started(planet(0.6), *settings, *quick, "migration.inner_edge=0.5 AU", "star.radius=3 Rsun")
-    place = 1 + (TRAP - 1) * simulation.config.migration["edge_width"] / 0.1
+    trap_over_edge = 1 + (TRAP - 1) * simulation.config.migration["edge_width"] / 0.1
     a = [0.6]
     while len(a) < 10 or np.ptp(a[-10:]) > 1e-5:
         simulation.step()
         a.append(orbit_shape(simulation.state.bodies, 1.0).a[0])
         assert len(a) < 1000
-    assert a[-1] == pytest.approx(0.5 * place, rel=2e-4)
+    assert a[-1] == pytest.approx(0.5 * trap_over_edge, rel=2e-4)
 
 
 def test_the_edge_is_on_by_default_only_for_the_disks_torques():
@@ -68,7 +68,7 @@ def test_a_run_from_before_the_edge_gets_none():
         assert Simulation.from_checkpoint(checkpoint, config).config.migration["inner_edge"] == "none"
 
 
-def test_a_planet_that_leaves_the_swarms_grid_is_told_of(small):
+def test_a_planet_that_leaves_the_swarms_grid_gets_a_notice(small):
     config = load_config(small, ["plugins.migration=prescribed", "migration.a_time=1 kyr", "swarm.seeds=0"])
     notices = Simulation(config, planet(4.1)).advance(100.0).notices
     assert any(line.startswith("body1 has left the swarm's grid") for line in notices.values())

@@ -88,7 +88,7 @@ def test_a_merger_with_a_third_body_close_by(integrator):
     assert result.bodies.radius[0] == pytest.approx(math.cbrt(4**3 + 3**3) * 1e-4)
     # The collision itself takes a hundredth of the energy.
     assert abs(result.energy_drift / result.energy) < (1e-5 if integrator == "hybrid" else 1e-9)
-    # The centre of mass of the three keeps to its own Kepler orbit, but for the tide across them.
+    # The centre of mass of the three keeps to its own Kepler orbit, but for the star's tidal force on them.
     centre = Bodies.create(
         mass.sum(), mass @ bodies.position / mass.sum(), mass @ bodies.velocity / mass.sum()
     )
@@ -133,42 +133,46 @@ def test_tracers_keep_their_jacobi_constant_through_encounters():
 
     def jacobi(bodies):
         x, v = (values - mass / (1 + mass) * values[0] for values in (bodies.position, bodies.velocity))
-        depth = 1 / np.linalg.norm(bodies.position[1:], axis=1) + mass / np.linalg.norm(x[1:] - x[0], axis=1)
-        spin = np.cross(x, v)[1:, 2] * math.sqrt(G_ORBITAL * (1 + mass) / 125)
-        return G_ORBITAL * depth + spin - 0.5 * (v[1:] ** 2).sum(axis=1)
+        potential = 1 / np.linalg.norm(bodies.position[1:], axis=1) + mass / np.linalg.norm(
+            x[1:] - x[0], axis=1
+        )
+        rotation_term = np.cross(x, v)[1:, 2] * math.sqrt(G_ORBITAL * (1 + mass) / 125)
+        return G_ORBITAL * potential + rotation_term - 0.5 * (v[1:] ** 2).sum(axis=1)
 
     end = final(start, 200.0, 0.1).bodies
     assert (np.abs(orbit_shape(end, 1).a / orbit_shape(start, 1).a - 1) > 0.2).sum() > 20
     assert np.abs(jacobi(end) / jacobi(start) - 1).max() < 1e-3
 
 
-def crowd(kind):
-    """A planet that is large enough to be hit, among 40 small bodies."""
+def planet_among_particles(kind):
+    """A planet that is large enough to be hit, among 40 test particles."""
     planet = Bodies.create(1e-3, *coordinates(1.001, 5.0), 0.1, name=["planet"])
     return planet.joined(
         ring(np.linspace(4.3, 5.7, 40), 1e-7 * (kind == PARTICLE), 0.05, 0.005, kind, seed=3)
     )
 
 
-def test_planets_accrete_swarm_particles_and_the_account_closes():
-    result = final(crowd(PARTICLE), 100.0, 0.1)
-    eaten = sum(event.kind == "merger" for event in result.events)
-    assert eaten > 3 and result.bodies.mass[0] == pytest.approx(1e-3 + eaten * 1e-7, rel=1e-12)
+def test_planets_accrete_swarm_particles_and_the_ledger_closes():
+    result = final(planet_among_particles(PARTICLE), 100.0, 0.1)
+    n_accreted = sum(event.kind == "merger" for event in result.events)
+    assert n_accreted > 3 and result.bodies.mass[0] == pytest.approx(1e-3 + n_accreted * 1e-7, rel=1e-12)
     assert abs(result.energy_drift / result.energy) < 1e-6
     assert np.abs(result.angular_momentum_drift).max() < 1e-7 * result.angular_momentum[2]
 
 
 def test_the_compiled_loop_over_swarm_particles_matches_the_python_one(monkeypatch):
-    compiled = final(crowd(PARTICLE), 100.0, 0.1)
+    compiled = final(planet_among_particles(PARTICLE), 100.0, 0.1)
     monkeypatch.setattr(driver, "HybridStepper", type("NoStepper", (), {}))
-    plain = final(crowd(PARTICLE), 100.0, 0.1)
+    plain = final(planet_among_particles(PARTICLE), 100.0, 0.1)
     assert compiled.events and compiled.events == plain.events
     assert np.array_equal(compiled.bodies.velocity, plain.bodies.velocity)
 
 
 @pytest.mark.parametrize("kind", [PARTICLE, TRACER])
-def test_both_backends_move_small_bodies_alike(opencl, kind):
+def test_both_backends_move_test_particles_alike(opencl, kind):
     forces = Forces(damping=np.full((41, 3), 1e-3))
-    one, other = (final(crowd(kind), 30.0, 0.1, forces=forces, backend=b) for b in ("numba", "opencl"))
+    one, other = (
+        final(planet_among_particles(kind), 30.0, 0.1, forces=forces, backend=b) for b in ("numba", "opencl")
+    )
     assert one.events and [event.other for event in one.events] == [event.other for event in other.events]
     assert np.abs(one.bodies.position - other.bodies.position).max() < 1e-7

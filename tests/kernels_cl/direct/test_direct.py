@@ -16,12 +16,12 @@ from oligarch.state.records import PLANET
 from oligarch.tools.validation.nbody.systems import INTEGRATORS, ring
 
 
-def crowd(count):
-    """Planets so close that some meet in the first steps."""
+def packed_planets(count):
+    """Planets so close that some have close encounters in the first steps."""
     return ring(np.linspace(1, 1 + 2e-3 * count, count), 1e-6, 0.02, 0.01, PLANET, seed=count)
 
 
-def moved(bodies, integrator, backend, threads=1, steps=3):
+def final_velocities(bodies, integrator, backend, threads=1, steps=3):
     settings = NBodySettings(integrator=integrator, tolerance=1e-8)
     chosen = Integrator(settings, 0.005, choose_backend(backend, threads))
     return advance(bodies, 1.0, Steps(0.0, 0.02, steps), chosen).bodies.velocity
@@ -45,13 +45,13 @@ def test_sum_is_newtons_law(backend, count):
     left_out = random.integers(-1, count, count)
     table = zeroed_table(direct.SUM_ROWS, padded(count))
     table[: direct.PULL, :count] = [*position.T, gm, left_out]
-    supply = direct.shared_pulls(table, count, choose_backend(backend, 2))
-    supply() if supply else direct.pulls(table, count, 0, count)
+    parallel_sum = direct.shared_pulls(table, count, choose_backend(backend, 2))
+    parallel_sum() if parallel_sum else direct.pulls(table, count, 0, count)
 
-    apart = position - position[:, None]
-    distance = np.linalg.norm(apart, axis=2)
+    separation = position - position[:, None]
+    distance = np.linalg.norm(separation, axis=2)
     distance[np.eye(count, dtype=bool) | (left_out[:, None] == np.arange(count))] = np.inf
-    expected = ((gm / distance**3)[..., None] * apart).sum(axis=1)
+    expected = ((gm / distance**3)[..., None] * separation).sum(axis=1)
     error = np.linalg.norm(table[direct.PULL :, :count].T - expected, axis=1)
     assert np.all(error <= 5e-15 * (gm / distance**2).sum(axis=1))
 
@@ -61,19 +61,19 @@ def test_integrators_use_opencl_for_many_planets_and_agree_with_numba(
     opencl, integrator, launches, monkeypatch
 ):
     monkeypatch.setattr(choices, "is_faster", lambda kernel, device: True)
-    moved(crowd(50), integrator, "auto")
+    final_velocities(packed_planets(50), integrator, "auto")
     assert not launches
-    bodies = crowd(direct.MIN_PARALLEL_PLANETS + 3)
-    expected = moved(bodies, integrator, "numba")
+    bodies = packed_planets(direct.MIN_PARALLEL_PLANETS + 3)
+    expected = final_velocities(bodies, integrator, "numba")
     assert not launches
-    np.testing.assert_allclose(moved(bodies, integrator, "auto"), expected, rtol=0, atol=1e-10)
+    np.testing.assert_allclose(final_velocities(bodies, integrator, "auto"), expected, rtol=0, atol=1e-10)
     assert launches
 
 
 @pytest.mark.parametrize("integrator", INTEGRATORS)
 def test_threads_change_no_bit(integrator):
-    bodies = crowd(direct.MIN_PARALLEL_PLANETS + 3)
-    one, three = (moved(bodies, integrator, "numba", threads, steps=1) for threads in (1, 3))
+    bodies = packed_planets(direct.MIN_PARALLEL_PLANETS + 3)
+    one, three = (final_velocities(bodies, integrator, "numba", threads, steps=1) for threads in (1, 3))
     assert np.array_equal(one, three)
 
 

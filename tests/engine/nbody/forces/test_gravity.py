@@ -19,12 +19,12 @@ DT = 0.05
 
 
 @entry
-def sum_forces(table, count, room):
-    mutual_gravity(table, count, DT, room)
+def sum_forces(table, count, scratch):
+    mutual_gravity(table, count, DT, scratch)
 
 
 @pytest.mark.parametrize("count", [2, 8, 9, 16, 45])
-def test_forces_are_newtons_and_no_meeting_is_missed(count):
+def test_forces_are_newtons_and_no_encounter_is_missed(count):
     random = np.random.default_rng(count)
     position, velocity, mass = *random.normal(size=(2, count, 3)), random.random(count)
     table = rows.zeroed_table(rows.ROWS, padded(count))
@@ -33,9 +33,9 @@ def test_forces_are_newtons_and_no_meeting_is_missed(count):
     table[rows.MIN_CHANGEOVER] = 1e-6
     sum_forces(table, count, np.full((3, WIDTH * padded(count)), 1e9))
 
-    apart = position - position[:, None]
-    distance = np.linalg.norm(apart, axis=2) + np.diag(np.full(count, np.inf))
-    expected = G_ORBITAL * ((mass / distance**3)[..., None] * apart).sum(axis=1)
+    separation = position - position[:, None]
+    distance = np.linalg.norm(separation, axis=2) + np.diag(np.full(count, np.inf))
+    expected = G_ORBITAL * ((mass / distance**3)[..., None] * separation).sum(axis=1)
     error = np.linalg.norm(table[rows.ACCELERATION : rows.ACCELERATION + 3, :count].T - expected, axis=1)
     assert np.all(error <= 5e-15 * G_ORBITAL * (mass / distance**2).sum(axis=1))
 
