@@ -1,1 +1,1 @@
-"""The integrators `richardson6` and `symplectic6`. `step.stepper` drives them."""
+"""The adaptive integrators `richardson6` and `symplectic6`. Their entry point is `step.stepper`."""

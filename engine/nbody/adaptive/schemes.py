@@ -1,7 +1,8 @@
 """The two sixth-order schemes, as lists of drifts and kicks.
 
-Both are built from the symmetric step drift/2, kick, drift/2. A scheme crosses an interval in several trials,
-each from the same start. One weighted sum of the trials is the result, and another estimates its error.
+Both are built from the symmetric step drift/2, kick, drift/2. A scheme integrates an interval several times
+from the same start, with different steps. Each of these integrations is a trial. One weighted sum of the
+trials is the result, and another estimates its error.
 """
 
 from collections.abc import Sequence
@@ -12,15 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 STAGE = np.dtype([("drift", "f8"), ("kick", "f8"), ("weight", "f8"), ("error_weight", "f8")], align=True)
-"""Fractions of the interval. A stage with no kick ends a trial, and carries its weights."""
+"""A drift and a kick, as fractions of the interval. A stage with no kick ends a trial and has its weights."""
 
 
 class Scheme(NamedTuple):
     stages: NDArray[Any]
     error_power: float
     """The estimated error is proportional to the interval to this power."""
-    steady: bool
-    """Whether to hold the step for as long as possible, as a symplectic map needs."""
+    holds_interval: bool
+    """Whether to keep the interval constant for as long as possible, as a symplectic map needs."""
 
 
 def _trial(steps: Sequence[float], weight: float, error_weight: float) -> list[tuple[float, ...]]:
@@ -36,7 +37,8 @@ def _richardson() -> Scheme:
 
 
 def _yoshida() -> Scheme:
-    """Solution A of Yoshida (1990), in two halves. Their error is 1/63 of the difference from one whole."""
+    """Solution A of Yoshida (1990), in two half steps. Their error is 1/63 of the difference from one
+    step."""
     outer = [0.78451361047755726, 0.23557321335935813, -1.17767998417887101]
     whole = [*outer, 1 - 2 * sum(outer), *outer[::-1]]
     halves = [step / 2 for step in whole] * 2

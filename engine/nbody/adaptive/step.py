@@ -1,11 +1,12 @@
 """The adaptive sixth-order integrators, `richardson6` and `symplectic6` (Bromley & Kenyon 2011, section 2.3).
 
-All planets cross each step of `dt` together, in as many intervals as the tolerance needs. For each attempt:
+Each step of `dt` is divided into as many intervals as the tolerance needs, which all planets share. In each
+attempt at an interval:
 
-1. `survey` finds contact, limits the interval so that none is missed, and picks the close pairs;
-2. outside forces act up to the middle of the interval;
-3. the scheme's trials are run in the `frames`;
-4. the result is kept if its estimated error is within the tolerance, and the next interval is proposed.
+1. `check_encounters` detects collisions, limits the interval so that none is missed, and finds close pairs;
+2. external forces are applied up to the middle of the interval;
+3. the scheme's trials (`schemes.py`) are integrated in the coordinates of `frames.py`;
+4. the result is accepted if its estimated error is within the tolerance, and the next interval is proposed.
 """
 
 import math
@@ -16,15 +17,15 @@ from numpy.typing import NDArray
 
 from oligarch.engine.compiled.backend import Backend
 from oligarch.engine.compiled.jit import entry, integer, internal
-from oligarch.engine.nbody.adaptive.control import survey, worst_error
+from oligarch.engine.nbody.adaptive.control import check_encounters, worst_error
 from oligarch.engine.nbody.adaptive.frames import (
     FRAME_ROWS,
     begin_kick,
     drift_all,
     end_kick,
     end_trial,
-    enter,
-    leave,
+    from_frames,
+    to_frames,
 )
 from oligarch.engine.nbody.adaptive.schemes import SCHEMES, Scheme
 from oligarch.engine.nbody.core.driver import Stepper
@@ -36,23 +37,23 @@ from oligarch.engine.nbody.forces.external import apply_external_forces
 from oligarch.state.records import Floats
 
 MAX_STAGES = 20_000_000
-"""The work budget of one step: a few seconds for a few planets."""
+"""The most stages that one step may take before it fails: a few seconds for a few planets."""
 SAFETY = 0.8
-MAX_SHRINKING = 0.1
-MAX_GROWTH = 4.0
-STEADY_GROWTH = 2.0
-"""A steady scheme keeps its interval until it could be this many times longer."""
+MIN_STEP_FACTOR = 0.1
+MAX_STEP_FACTOR = 4.0
+MIN_HELD_GROWTH = 2.0
+"""A scheme with `holds_interval` lengthens its interval only when it could be this many times longer."""
 
 CLOCK = np.dtype(
     [
-        ("left", "f8"),  # of the present step; zero between steps
-        ("unforced", "f8"),  # of the present step, for which outside forces have yet to act
-        ("proposed", "f8"),
-        ("interval", "f8"),  # of the attempt under way; zero between attempts
+        ("left", "f8"),  # the time left in the present step; zero between steps
+        ("unforced", "f8"),  # the time in the present step for which external forces are still to be applied
+        ("proposed", "f8"),  # the length proposed for the next interval
+        ("interval", "f8"),  # the length of the attempt under way; zero between attempts
         ("stage", "i8"),
         ("in_kick", "i8"),  # whether that stage is waiting for the direct sum
-        ("collided", "i8"),  # whether the path's present row began before a collision
-        ("spent", "i8"),  # stages in the present step
+        ("collided", "i8"),  # whether the trajectory's present row began before a collision
+        ("spent", "i8"),  # the number of stages taken in the present step
     ],
     align=True,
 )
@@ -71,14 +72,17 @@ def _begin_attempt(system: System, progress: Progress, trajectory: Floats) -> No
     if clock.left == 0.0:
         clock.left = clock.unforced = status.dt
         clock.spent = 0
-    pieces = max(np.ceil(clock.left / clock.proposed - 1e-6), 1.0)
-    interval, body, other = survey(system, progress.frames, clock.left / pieces)
+    n_intervals = max(np.ceil(clock.left / clock.proposed - 1e-6), 1.0)
+    interval, body, other = check_encounters(system, progress.frames, clock.left / n_intervals)
     if body >= 0:
         status.failed_body = body
-    time, due = (status.step + 1) * status.dt - clock.left, clock.unforced - (clock.left - 0.5 * interval)
-    if due > 0.0 and interval > 0.0:
-        apply_external_forces(system, due)
-        clock.unforced -= due
+    time, force_duration = (
+        (status.step + 1) * status.dt - clock.left,
+        clock.unforced - (clock.left - 0.5 * interval),
+    )
+    if force_duration > 0.0 and interval > 0.0:
+        apply_external_forces(system, force_duration)
+        clock.unforced -= force_duration
     if len(trajectory) and not clock.collided:
         record_step_start(system, trajectory, time)
     if interval == 0.0:
@@ -86,7 +90,7 @@ def _begin_attempt(system: System, progress: Progress, trajectory: Floats) -> No
         clock.collided = 1
         status.cost += 2e-3 * status.count**2
         return
-    enter(system, progress.frames)
+    to_frames(system, progress.frames)
     clock.interval, clock.stage = interval, 0
 
 
@@ -94,19 +98,19 @@ def _begin_attempt(system: System, progress: Progress, trajectory: Floats) -> No
 def _end_attempt(system: System, progress: Progress, scheme: Scheme, trajectory: Floats) -> None:
     status, clock = system.status[0], progress.clock[0]
     interval, clock.interval = clock.interval, 0.0
-    error2, culprit = worst_error(system, progress.frames, interval)
-    factor = min(max(SAFETY * error2 ** (-0.5 / scheme.error_power), MAX_SHRINKING), MAX_GROWTH)
+    error2, worst_body = worst_error(system, progress.frames, interval)
+    factor = min(max(SAFETY * error2 ** (-0.5 / scheme.error_power), MIN_STEP_FACTOR), MAX_STEP_FACTOR)
     if error2 > 1.0:
-        clock.proposed, status.failed_body = factor * interval, culprit
+        clock.proposed, status.failed_body = factor * interval, worst_body
     else:
-        leave(system, progress.frames)
+        from_frames(system, progress.frames)
         if len(trajectory):
             record_step_end(system, trajectory, interval)
         status.row, clock.left, clock.collided = status.row + 1, clock.left - interval, 0
-        if scheme.steady:
-            if factor * interval > STEADY_GROWTH * clock.proposed:
+        if scheme.holds_interval:
+            if factor * interval > MIN_HELD_GROWTH * clock.proposed:
                 clock.proposed = factor * interval
-        elif factor < MAX_GROWTH or factor * interval > clock.proposed:
+        elif factor < MAX_STEP_FACTOR or factor * interval > clock.proposed:
             clock.proposed = factor * interval
 
     clock.spent += len(scheme.stages)
@@ -120,11 +124,11 @@ def _end_attempt(system: System, progress: Progress, scheme: Scheme, trajectory:
 
 @entry
 def run(
-    system: System, progress: Progress, scheme: Scheme, trajectory: Floats, stop: int, own_sum: bool
+    system: System, progress: Progress, scheme: Scheme, trajectory: Floats, stop: int, serial_sum: bool
 ) -> bool:
-    """Step until the end, row `stop`, a failure, or the time to poll; a later call carries on exactly.
+    """Integrate until the last step, row `stop`, a failure, or a poll is due. A later call resumes exactly.
 
-    Unless `own_sum`, it returns True whenever it needs the caller to do the work of `pulls`.
+    Unless `serial_sum` is true, it returns True whenever the caller has to compute the direct sum (`pulls`).
     """
     frames, status, clock = progress.frames, system.status[0], progress.clock[0]
     count = status.count
@@ -149,7 +153,7 @@ def run(
             continue
         begin_kick(frames, count, status.star_mass, stage.kick * clock.interval)
         clock.in_kick = 1
-        if not own_sum:
+        if not serial_sum:
             return True
         pulls(frames, count, integer(0), count)
 
@@ -158,10 +162,10 @@ def stepper(system: System, integrator: str, backend: Backend) -> Stepper:
     progress = Progress(zeroed_table(FRAME_ROWS, system.table.shape[1]), np.zeros(1, CLOCK))
     progress.clock["proposed"] = system.status["dt"]
     scheme = SCHEMES[integrator]
-    supply = shared_pulls(progress.frames, int(system.status["count"][0]), backend)
+    parallel_sum = shared_pulls(progress.frames, int(system.status["count"][0]), backend)
 
     def step(trajectory: Floats, stop: int) -> None:
-        while run(system, progress, scheme, trajectory, stop, supply is None) and supply:
-            supply()
+        while run(system, progress, scheme, trajectory, stop, parallel_sum is None) and parallel_sum:
+            parallel_sum()
 
     return step

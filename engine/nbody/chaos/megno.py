@@ -28,14 +28,16 @@ CHAOTIC = 4.0
 
 _SAMPLES = 1000
 _CERTAIN_CHAOS = 20.0
+"""The MEGNO at which the measurement stops early."""
 _MAX_COST = 3e6
-"""Rough microseconds for each of the two copies."""
+"""The largest cost of integrating each of the two copies of the system, in estimated microseconds."""
 _MAX_ORBITS = 30_000
-"""Of the quickest body, which may be a moon."""
-# Shear alone does not carry the twin from the first distance to the last in 1e5 orbits, so regular orbits are
-# never rescaled. Rescaling would sink their small difference in energy into round-off.
-_FIRST_DISTANCE = 1e-9
-_LAST_DISTANCE = 1e-3
+"""The longest measurement, in orbits of the body with the shortest period, which may be a moon."""
+# The offset between the copies is rescaled when it exceeds the maximum distance. Keplerian shear alone takes
+# over 1e5 orbits to get there, so regular orbits are never rescaled. That would lose their small difference
+# in energy in round-off.
+_INITIAL_DISTANCE = 1e-9
+_MAX_DISTANCE = 1e-3
 _RESCALING = 1e-4
 
 
@@ -43,24 +45,26 @@ _RESCALING = 1e-4
 class Megno:
     value: float
     span_yr: float
-    """Shorter than asked for if a planet was lost, chaos was beyond doubt, or it would have taken long."""
+    """Shorter than asked for if a planet was lost, chaos was certain, or the cost would have been too
+    high."""
     lyapunov_time_yr: float | None
     """Given if the system is chaotic."""
 
 
 def measure_megno(planets: Bodies, star_mass: float, span: float, integrator: Integrator) -> Megno | None:
-    """Follow the planets and a displaced twin for `span` years. None if there is nothing to follow.
+    """Integrate the planets and a slightly displaced copy of them for `span` years, and measure MEGNO.
 
-    The step follows the system, whatever the run's did. A displacement is relative to the body's own orbit.
+    Returns None if there are no planets or one is lost before the first sample. The timestep is chosen for
+    this system, whatever the run used. Each body's displacement is measured relative to its own orbit.
     """
     if not len(planets):
         return None
     selector, choice = _step_choice(planets, star_mass, integrator)
     metric = _Metric(planets, star_mass)
     interval = _sample_interval(selector, choice, metric, span)
-    displaced = _displaced(planets, metric.random_offset(_FIRST_DISTANCE))
-    count, unit = len(planets), _FIRST_DISTANCE
-    growth = growth_sum = y_sum = 0.0
+    displaced = _displaced(planets, metric.random_offset(_INITIAL_DISTANCE))
+    count, reference_distance = len(planets), _INITIAL_DISTANCE
+    log_growth = log_growth_sum = y_sum = 0.0
     samples = 0
     while samples < _SAMPLES and samples * interval < span and y_sum <= _CERTAIN_CHAOS * samples:
         planets, displaced = (
@@ -71,20 +75,20 @@ def measure_megno(planets: Bodies, star_mass: float, span: float, integrator: In
         offset = np.stack([displaced.position - planets.position, displaced.velocity - planets.velocity])
         distance = metric.size(offset)
         samples += 1
-        previous, growth = growth, math.log(distance / unit)
-        growth_sum += (previous + growth) / 2
-        y_sum += 2 * (growth - growth_sum / samples)
-        if distance > _LAST_DISTANCE:
-            factor = _RESCALING * _LAST_DISTANCE / distance
-            displaced, unit = _displaced(planets, factor * offset), factor * unit
+        previous, log_growth = log_growth, math.log(distance / reference_distance)
+        log_growth_sum += (previous + log_growth) / 2
+        y_sum += 2 * (log_growth - log_growth_sum / samples)
+        if distance > _MAX_DISTANCE:
+            factor = _RESCALING * _MAX_DISTANCE / distance
+            displaced, reference_distance = _displaced(planets, factor * offset), factor * reference_distance
     if not samples:
         return None
     value, elapsed = y_sum / samples, samples * interval
-    return Megno(value, elapsed, elapsed / growth if value > CHAOTIC and growth > 0 else None)
+    return Megno(value, elapsed, elapsed / log_growth if value > CHAOTIC and log_growth > 0 else None)
 
 
 class _Metric:
-    """Offsets of position and velocity, shaped (2, planets, 3), in units of each body's own orbit."""
+    """Measures offsets of position and velocity, of shape (2, planets, 3), in units of each body's orbit."""
 
     def __init__(self, planets: Bodies, star_mass: float) -> None:
         self.planets, self.star_mass, self.tree = planets, star_mass, hierarchy(planets, star_mass)
@@ -99,7 +103,7 @@ class _Metric:
         return float(np.linalg.norm(np.stack(relative[:2]) / self.scale))
 
     def random_offset(self, size: float) -> Floats:
-        """Moons go along with their planets."""
+        """An offset of the given size in a random direction. Moons are displaced along with their planets."""
         direction = np.random.default_rng(0).normal(size=(2, len(self.planets), 3)) * self.scale
         direction += direction[:, self.tree.host] * (self.tree.host != STAR)[:, None]
         return size / self.size(direction) * direction
@@ -112,7 +116,7 @@ def _displaced(bodies: Bodies, offset: Floats) -> Bodies:
 def _step_choice(
     planets: Bodies, star_mass: float, integrator: Integrator
 ) -> tuple[StepSelector, StepChoice]:
-    """One step for both copies, under which no bound planet is ejected."""
+    """One fixed timestep for both copies, with bound planets exempt from ejection."""
     settings, star_radius, backend = integrator
     steps_per_orbit = max(settings.steps_per_orbit, NBodySettings().steps_per_orbit)
     selector = StepSelector(
@@ -128,12 +132,12 @@ def _step_choice(
 
 
 def _sample_interval(selector: StepSelector, choice: StepChoice, start: _Metric, span: float) -> float:
-    """The time between samples: whole steps, over as much of `span` as is affordable."""
+    """The time between samples, in whole steps. The samples cover as much of `span` as the limits allow."""
     a = np.abs(shape_of(start.orbits).a)
     shortest_period = 2 * math.pi * float(np.sqrt(a**3 / start.orbits.mu).min())
-    probe = min(10 * shortest_period, 1000 * choice.dt)
+    probe_span = min(10 * shortest_period, 1000 * choice.dt)
     cost = choice.planet_cost(
-        start.planets, selector.integrate(choice, start.planets, start.star_mass, probe)[0].intervals
+        start.planets, selector.integrate(choice, start.planets, start.star_mass, probe_span)[0].intervals
     )
-    interval = min(span, _MAX_ORBITS * shortest_period, probe * _MAX_COST / cost) / _SAMPLES
+    interval = min(span, _MAX_ORBITS * shortest_period, probe_span * _MAX_COST / cost) / _SAMPLES
     return interval if choice.adaptive else choice.dt * math.ceil(interval / choice.dt)

@@ -17,18 +17,19 @@ LOSSES = ("merger", "ejection", "impact")
 LARGE_CHANGE = 0.1
 """A relative change of semimajor axis that counts as an instability."""
 NEAR_RESONANCE = 0.03
+"""The largest relative offset from a resonant period ratio at which a pair is reported."""
 _RESONANCES = [(q + 1, q) for q in range(1, 9)] + [(3, 1), (5, 3), (7, 5), (4, 1), (5, 2), (1, 1)]
 
 
-class Orbits(NamedTuple):
-    """Jacobi elements of the bound planets, innermost first, in orbital units."""
+class JacobiOrbits(NamedTuple):
+    """Jacobi elements of the bound planets, innermost first, in AU, years and solar masses."""
 
     name: list[str]
     mass: Floats
     a: Floats
     e: Floats
     inclination: Floats
-    """To the invariable plane, radians."""
+    """Relative to the invariable plane, in radians."""
     period: Floats
     circular_momentum: Floats
     """Λ, the angular momentum of a circular orbit of the same size."""
@@ -42,7 +43,7 @@ class Neighbours:
     hill_spacing: float
     """In mutual Hill radii. Two circular orbits cannot meet above 2√3 (Gladman 1993)."""
     amd_coefficient: float
-    """The system's angular momentum deficit over the least that lets the two orbits touch."""
+    """The system's angular momentum deficit (AMD), divided by the least at which the two orbits can touch."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Resonance:
     period_ratio: float
     resonance: str
     offset: float
-    """The period ratio over the resonant one, less 1."""
+    """The period ratio divided by the resonant one, minus 1."""
 
 
 @dataclass(frozen=True)
@@ -63,33 +64,37 @@ class Instability:
     bodies: list[str]
 
 
-def jacobi_orbits(bodies: Bodies, star_mass: float) -> Orbits:
-    """Each planet's orbit about all that lies inside it, which leaves out the star's reflex motion.
+def jacobi_orbits(bodies: Bodies, star_mass: float) -> JacobiOrbits:
+    """Each planet's orbit about the centre of mass of all interior bodies.
 
-    A moon is counted with its planet.
+    This removes the star's reflex motion. A moon is counted with its planet.
     """
     planets = bodies.select((bodies.kind == PLANET) & (bodies.mass > 0))
     tree = hierarchy(planets, star_mass)
-    own = tree.host == STAR
-    mass = np.bincount(np.where(own, np.arange(len(planets)), tree.host), planets.mass, len(planets))[own]
-    position, velocity, mu = (part[own] for part in jacobi(planets, star_mass, tree))
-    reduced = mass * (1 - G_ORBITAL * mass / mu)
+    orbits_star = tree.host == STAR
+    mass = np.bincount(np.where(orbits_star, np.arange(len(planets)), tree.host), planets.mass, len(planets))[
+        orbits_star
+    ]
+    position, velocity, mu = (part[orbits_star] for part in jacobi(planets, star_mass, tree))
+    reduced_mass = mass * (1 - G_ORBITAL * mass / mu)
     distance = np.linalg.norm(position, axis=1)
-    binding = 2 / distance - (velocity**2).sum(axis=1) / mu
-    normal = np.cross(position, velocity)
-    e = np.linalg.norm(np.cross(velocity, normal) / mu[:, None] - position / distance[:, None], axis=1)
+    inverse_a = 2 / distance - (velocity**2).sum(axis=1) / mu
+    h = np.cross(position, velocity)
+    e = np.linalg.norm(np.cross(velocity, h) / mu[:, None] - position / distance[:, None], axis=1)
 
-    rows = np.argsort(-binding, kind="stable")[: np.count_nonzero(binding > 0)]
-    a, normal = 1 / binding[rows], normal[rows]
-    pole = reduced[rows] @ normal
-    return Orbits(
-        name=planets.name[own][rows].tolist(),
+    rows = np.argsort(-inverse_a, kind="stable")[: np.count_nonzero(inverse_a > 0)]
+    a, h = 1 / inverse_a[rows], h[rows]
+    total_angular_momentum = reduced_mass[rows] @ h
+    return JacobiOrbits(
+        name=planets.name[orbits_star][rows].tolist(),
         mass=mass[rows],
         a=a,
         e=np.minimum(e[rows], 1.0),
-        inclination=np.arctan2(np.linalg.norm(np.cross(normal, pole), axis=1), normal @ pole),
+        inclination=np.arctan2(
+            np.linalg.norm(np.cross(h, total_angular_momentum), axis=1), h @ total_angular_momentum
+        ),
         period=2 * math.pi * np.sqrt(a**3 / mu[rows]),
-        circular_momentum=reduced[rows] * np.sqrt(mu[rows] * a),
+        circular_momentum=reduced_mass[rows] * np.sqrt(mu[rows] * a),
     )
 
 
@@ -98,14 +103,14 @@ def _deficit(e: Floats | float) -> Floats:
     return np.square(e) / (1 + np.sqrt(1 - np.square(e)))
 
 
-def angular_momentum_deficit(orbits: Orbits) -> float:
+def angular_momentum_deficit(orbits: JacobiOrbits) -> float:
     """Σ Λ (1 - √(1 - e²) cos i), which secular evolution conserves (Laskar 1997)."""
-    tilt = 2 * np.sin(orbits.inclination / 2) ** 2 * np.sqrt(1 - orbits.e**2)
-    return float(orbits.circular_momentum @ (_deficit(orbits.e) + tilt))
+    inclination_term = 2 * np.sin(orbits.inclination / 2) ** 2 * np.sqrt(1 - orbits.e**2)
+    return float(orbits.circular_momentum @ (_deficit(orbits.e) + inclination_term))
 
 
 def critical_deficit(axis_ratio: float, mass_ratio: float) -> float:
-    """The least deficit, over the outer planet's Λ, at which two orbits touch (Laskar & Petit 2017).
+    """The least AMD at which two orbits touch, in units of the outer planet's Λ (Laskar & Petit 2017).
 
     Both ratios are of the inner planet to the outer.
     """
@@ -113,28 +118,28 @@ def critical_deficit(axis_ratio: float, mass_ratio: float) -> float:
     def outer_e(e: float) -> float:
         return 1 - axis_ratio * (1 + e)
 
-    def off_minimum(e: float) -> float:
+    def minimum_condition(e: float) -> float:
         return mass_ratio * e / math.sqrt(axis_ratio * (1 - e * e) + (mass_ratio * e) ** 2) - outer_e(e)
 
-    e = brentq(off_minimum, 0.0, 1.0, xtol=1e-16) if axis_ratio < 1 else 0.0
+    e = brentq(minimum_condition, 0.0, 1.0, xtol=1e-16) if axis_ratio < 1 else 0.0
     return float(mass_ratio * math.sqrt(axis_ratio) * _deficit(e) + _deficit(outer_e(e)))
 
 
-def neighbours(orbits: Orbits, star_mass: float) -> list[Neighbours]:
-    """Each planet with the next one out."""
+def neighbours(orbits: JacobiOrbits, star_mass: float) -> list[Neighbours]:
+    """The spacing and AMD coefficient of each pair of adjacent planets."""
     deficit = angular_momentum_deficit(orbits)
     name, mass, a = orbits.name, orbits.mass, orbits.a
     pairs = []
     for inner in range(len(name) - 1):
         outer = inner + 1
-        hill = (a[inner] + a[outer]) / 2 * math.cbrt((mass[inner] + mass[outer]) / (3 * star_mass))
+        hill_radius = (a[inner] + a[outer]) / 2 * math.cbrt((mass[inner] + mass[outer]) / (3 * star_mass))
         critical = critical_deficit(a[inner] / a[outer], mass[inner] / mass[outer])
         pairs.append(
             Neighbours(
                 name[inner],
                 name[outer],
                 period_ratio=float(orbits.period[outer] / orbits.period[inner]),
-                hill_spacing=float((a[outer] - a[inner]) / hill),
+                hill_spacing=float((a[outer] - a[inner]) / hill_radius),
                 amd_coefficient=float(deficit / (orbits.circular_momentum[outer] * critical))
                 if critical
                 else math.inf,
@@ -143,13 +148,13 @@ def neighbours(orbits: Orbits, star_mass: float) -> list[Neighbours]:
     return pairs
 
 
-def amd_stable(orbits: Orbits, pairs: list[Neighbours]) -> bool:
-    """Whether no sharing of the deficit can make two orbits touch or drop the first planet on the star."""
-    spares_star = not orbits.name or angular_momentum_deficit(orbits) < orbits.circular_momentum[0]
-    return bool(spares_star and all(pair.amd_coefficient < 1 for pair in pairs))
+def amd_stable(orbits: JacobiOrbits, pairs: list[Neighbours]) -> bool:
+    """Whether no distribution of the AMD can make two orbits touch or the innermost planet hit the star."""
+    avoids_star = not orbits.name or angular_momentum_deficit(orbits) < orbits.circular_momentum[0]
+    return bool(avoids_star and all(pair.amd_coefficient < 1 for pair in pairs))
 
 
-def near_resonances(orbits: Orbits) -> list[Resonance]:
+def near_resonances(orbits: JacobiOrbits) -> list[Resonance]:
     """Pairs, neighbours or not, whose period ratio is near a low-order one. The heaviest pairs come first."""
     ratios = np.array([p / q for p, q in _RESONANCES])
     pairs = sorted(combinations(range(len(orbits.name)), 2), key=lambda pair: -orbits.mass[list(pair)].prod())
@@ -162,39 +167,39 @@ def near_resonances(orbits: Orbits) -> list[Resonance]:
     return found
 
 
-def relativistic_periods(orbits: Orbits, star_mass: float) -> Floats:
-    """The time in which relativity turns each pericentre once around."""
+def relativistic_periods(orbits: JacobiOrbits, star_mass: float) -> Floats:
+    """The period of each planet's relativistic apsidal precession, in years."""
     advance = 3 * G_ORBITAL * star_mass / (LIGHT_SPEED_ORBITAL**2 * orbits.a)
     return orbits.period * (1 - orbits.e**2) / advance
 
 
-def _crossing(orbits: Orbits) -> set[tuple[str, ...]]:
+def _crossing_pairs(orbits: JacobiOrbits) -> set[tuple[str, ...]]:
     overlap = np.triu((orbits.a * (1 + orbits.e))[:, None] > orbits.a * (1 - orbits.e), 1)
     return {tuple(sorted(orbits.name[row] for row in pair)) for pair in np.argwhere(overlap)}
 
 
 def first_instability(start: State, later: Iterable[State], losses: Sequence[Event]) -> Instability | None:
-    """The first of the `losses`, new crossing of two orbits, or large change of a semimajor axis.
+    """The earliest of the `losses`, a new crossing of two orbits, and a large change of a semimajor axis.
 
-    Losses carry their own times. The others are dated by the first state of `later` that shows them.
+    Losses have their own times. The others get the time of the first state of `later` that shows them.
     """
     before = jacobi_orbits(start.bodies, start.star_mass)
-    crossed = _crossing(before)
+    crossed = _crossing_pairs(before)
     loss = min(losses, key=lambda event: event.time, default=None)
     for state in later:
         if loss and loss.time <= state.time:
             break
         now = jacobi_orbits(state.bodies, state.star_mass)
-        if newly := _crossing(now) - crossed:
-            return Instability(state.time, "crossing", list(min(newly)))
-        axis = dict(zip(now.name, now.a, strict=True))
-        moved = [
+        if new_crossings := _crossing_pairs(now) - crossed:
+            return Instability(state.time, "crossing", list(min(new_crossings)))
+        a_now = dict(zip(now.name, now.a, strict=True))
+        scattered = [
             name
             for name, a in zip(before.name, before.a, strict=True)
-            if abs(axis.get(name, math.inf) / a - 1) > LARGE_CHANGE
+            if abs(a_now.get(name, math.inf) / a - 1) > LARGE_CHANGE
         ]
-        if moved:
-            return Instability(state.time, "scattering", moved)
+        if scattered:
+            return Instability(state.time, "scattering", scattered)
     return (
         Instability(loss.time, loss.kind, [name for name in (loss.body, loss.other) if name])
         if loss

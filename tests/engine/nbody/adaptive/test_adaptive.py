@@ -53,14 +53,18 @@ def test_encounter_of_a_binary_with_a_third_planet_against_ias15(integrator):
 def test_binary_keeps_its_own_precision_far_from_the_star(integrator):
     """Its separation is 1e-11 of its distance, so heliocentric positions hold only five of its digits."""
     pair = binary((1e-25, 1e-25), 1e-11, 0.3)
-    (apart,), (closing,) = np.diff(pair.position, axis=0), np.diff(pair.velocity, axis=0)
+    (separation,), (relative_velocity,) = np.diff(pair.position, axis=0), np.diff(pair.velocity, axis=0)
     mu = G_ORBITAL * 2e-25
-    period = 2 * math.pi / math.sqrt(mu * (2 / np.linalg.norm(apart) - closing @ closing / mu) ** 3)
+    period = (
+        2
+        * math.pi
+        / math.sqrt(mu * (2 / np.linalg.norm(separation) - relative_velocity @ relative_velocity / mu) ** 3)
+    )
     after = final(pair, 300 * period, 0.01, integrator=integrator).bodies
-    assert math.dist(np.diff(after.position, axis=0)[0], apart) < 1e-3 * 1e-11
+    assert math.dist(np.diff(after.position, axis=0)[0], separation) < 1e-3 * 1e-11
 
 
-def test_symplectic_energy_does_not_drift_at_a_steady_step():
+def test_symplectic_energy_does_not_drift_at_a_constant_step():
     errors = energy_errors(
         follow(giant_planets(), 2e5, 1.5, samples=200, integrator="symplectic6", tolerance=1e-6)
     )
@@ -68,7 +72,7 @@ def test_symplectic_energy_does_not_drift_at_a_steady_step():
 
 
 @each_integrator
-def test_outside_forces_act_along_the_orbit_when_the_step_is_long(integrator):
+def test_external_forces_act_along_the_orbit_when_the_step_is_long(integrator):
     body = Bodies.create(1e-6, *coordinates(1.0, 1.0, 0.1))
     forces = Forces(damping=np.array([[0.0, 0.01, 0.0]]))
     after = final(body, 100.0, 1.0, forces=forces, integrator=integrator).bodies

@@ -88,7 +88,7 @@ def test_megno_of_regular_systems_far_from_the_default_step(bodies, span):
     assert measured_megno(bodies, span, 0.25).value == pytest.approx(2, abs=0.25)
 
 
-def test_relativity_turns_mercury_around_in_three_million_years():
+def test_relativity_precesses_mercurys_orbit_once_in_three_million_years():
     orbits = stability.jacobi_orbits(planets(1.66e-7, [0.387098], 0.20563), 1.0)
     assert stability.relativistic_periods(orbits, 1.0)[0] == pytest.approx(360 * 3600 * 100 / 42.98, rel=1e-3)
 
