@@ -1,4 +1,4 @@
-"""One science check: what theory expects beside what the code gives."""
+"""The result of one science check, with its expected and measured values, and the criteria for passing."""
 
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,7 @@ class Check:
     passed: bool
     criterion: str
     known: bool = False
-    """It fails, and the manual explains the disagreement."""
+    """Whether this is a known failure, which the manual explains."""
 
 
 def within(name: str, expected: float, measured: float, fraction: float) -> Check:
@@ -31,10 +31,10 @@ def between(name: str, expected: float, measured: float, low: float, high: float
     )
 
 
-def factor(name: str, expected: float, measured: float, most: float) -> Check:
-    """Passes if the two differ by no more than a factor of `most`."""
-    passed = expected / most <= measured <= expected * most
-    return Check(name, float(expected), float(measured), bool(passed), f"within a factor of {most:g}")
+def factor(name: str, expected: float, measured: float, max_ratio: float) -> Check:
+    """Passes if the two differ by no more than a factor of `max_ratio`."""
+    passed = expected / max_ratio <= measured <= expected * max_ratio
+    return Check(name, float(expected), float(measured), bool(passed), f"within a factor of {max_ratio:g}")
 
 
 def below(name: str, measured: float, limit: float) -> Check:

@@ -1,4 +1,4 @@
-"""A swarm with no gas and no planets, stepped by the production solver alone."""
+"""A test set-up: a swarm with no gas and no planets, advanced by the coagulation solver alone."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from oligarch.state.records import Ledger
 
 
 class Box:
-    """`swarm` holds keys of that table; the other arguments are further tables or keys of the config."""
+    """`swarm` holds keys of `[swarm]`. The other arguments are further tables or keys of the config."""
 
     def __init__(self, swarm: dict[str, Any], solver: type[Coagulation] = Coagulation, **config: Any) -> None:
         plugins = {"disk": "none", "atmosphere": "none", "gas_accretion": "none"} | config.pop("plugins", {})
@@ -26,7 +26,7 @@ class Box:
         self.ledger = Ledger(initial_solids=float(self.swarm.mass.sum()))
 
     def fill(self, *batches: tuple[int, float, float]) -> None:
-        """Replace the swarm's bodies by batches given as (annulus, number, mass of one in g)."""
+        """Replace the swarm's bodies by batches given as (annulus, number, mass of one body in g)."""
         self.swarm.number[:] = self.swarm.mass[:] = 0.0
         for annulus, number, mass in batches:
             bin = self.solver.grid.edges.searchsorted(mass, side="right") - 1

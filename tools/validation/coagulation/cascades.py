@@ -15,8 +15,8 @@ STRENGTHS = {
 """Q_b and s in Q* = Q_b r^s, cgs."""
 
 
-def cascade_slope(strength: float, power: float) -> float:
-    """q in dN/dr ~ r^-q, from 1 cm to 100 m, of the debris of 10 km bodies that meet at a fixed speed."""
+def cascade_slope(strength: float, strength_slope: float) -> float:
+    """q in dN/dr ~ r^-q, from 1 cm to 100 m, of the debris of 10 km bodies colliding at a fixed speed."""
     swarm = {
         "annuli": 1,
         "inner": "9 AU",
@@ -29,7 +29,11 @@ def cascade_slope(strength: float, power: float) -> float:
         "inclination": 0.005,
         "stirring": False,
     }
-    box = Box(swarm, fragmentation={"material": "custom", "coefficients": [strength, power, 0, 0]}, threads=1)
+    box = Box(
+        swarm,
+        fragmentation={"material": "custom", "coefficients": [strength, strength_slope, 0, 0]},
+        threads=1,
+    )
     while box.ledger.solids_below_grid < 0.2 * box.ledger.initial_solids:
         box.step()
     radius = np.cbrt(box.swarm.slot_mass / (SPHERE * box.solver.grid.density))
@@ -38,8 +42,12 @@ def cascade_slope(strength: float, power: float) -> float:
 
 
 def checks() -> Iterator[Check]:
-    for name, (strength, power) in STRENGTHS.items():
-        exact = (21 + power) / (6 + power)
+    for name, (strength, strength_slope) in STRENGTHS.items():
+        exact = (21 + strength_slope) / (6 + strength_slope)
         yield between(
-            f"cascade slope, {name}", exact, cascade_slope(strength, power), exact - 0.05, exact + 0.05
+            f"cascade slope, {name}",
+            exact,
+            cascade_slope(strength, strength_slope),
+            exact - 0.05,
+            exact + 0.05,
         )

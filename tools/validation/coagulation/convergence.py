@@ -1,4 +1,8 @@
-"""Whole runs up to the first promotion: the hand-over, the numerical settings, and the paper's Plutos."""
+"""Whole runs up to the first promotion of a body from the swarm to the N-body integration.
+
+They check that its growth rate is continuous, that the time of promotion is converged in the numerical
+settings, and the runs with Pluto-sized bodies of Bromley & Kenyon (2011).
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,17 +23,17 @@ PLANETESIMALS = (
     "swarm.outer=4 AU",
     "swarm.drag=true",
 )
-"""Turns `giants` into seeds among planetesimals."""
+"""Overrides that put the seeds of the `giants` preset among planetesimals, instead of pebbles."""
 
 
 def largest_in_swarm(state: State) -> float:
-    """g."""
+    """The mass of the swarm's largest body, in g."""
     swarm = state.swarm
     return 0.0 if swarm is None else float((swarm.mass / np.maximum(swarm.number, 1)).max())
 
 
 def first_promotion(settings: Sequence[str]) -> float:
-    """Myr."""
+    """The time of the first promotion, in Myr."""
     simulation = Simulation(load_config("giants", settings))
     while not len(simulation.state.bodies):
         simulation.step()
@@ -37,7 +41,7 @@ def first_promotion(settings: Sequence[str]) -> float:
 
 
 def hand_over(settings: Sequence[str]) -> tuple[float, float]:
-    """The accretion rate of the first body to be promoted, just before and just after."""
+    """The accretion rate of the first promoted body, just before and after promotion, in Earth masses/Myr."""
     simulation = Simulation(load_config("giants", settings))
     while not len(simulation.state.bodies):
         simulation.step()
@@ -61,18 +65,18 @@ def plutos() -> Iterator[Check]:
 def checks(full: bool) -> Iterator[Check]:
     for name, settings in {"pebbles": (), "planetesimals": PLANETESIMALS}.items():
         yield within(f"{name}, growth rate across promotion (Earth masses/Myr)", *hand_over(settings), 0.2)
-        usual, tolerance = first_promotion(settings), load_config("giants", settings).swarm.tolerance
+        baseline, tolerance = first_promotion(settings), load_config("giants", settings).swarm.tolerance
         for change, setting, allowed in (
             ("half the tolerance", f"swarm.tolerance={tolerance / 2}", 0.1),
-            ("one clock", "swarm.clocks=one", 0.03),
+            ("one timestep for all annuli", "swarm.clocks=one", 0.03),
             ("bin spacing 1.4", "swarm.bin_spacing=1.4", 0.2),
         ):
             changed = first_promotion([*settings, setting])
-            yield within(f"{name}, first promotion with {change} (Myr)", usual, changed, allowed)
-    usual = first_promotion(())
+            yield within(f"{name}, first promotion with {change} (Myr)", baseline, changed, allowed)
+    baseline = first_promotion(())
     for annuli in (24, 48, 192):
         changed = first_promotion([f"swarm.annuli={annuli}", f"swarm.seeds={96 / annuli}"])
         name = f"pebbles, first promotion with 96 seeds in {annuli} annuli (Myr)"
-        yield Check(name, usual, changed, math.isfinite(changed), "reported only")
+        yield Check(name, baseline, changed, math.isfinite(changed), "reported only")
     if full:
         yield from plutos()

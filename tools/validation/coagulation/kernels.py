@@ -23,15 +23,15 @@ REFERENCE = {
     1.25: (0.989, 0.028, 1.045),
     1.1: (0.998, 0.011, 1.034),
 }
-"""By bin spacing, the three figures of a plain forward Euler moving-batch solver with 5% steps."""
+"""By bin spacing, the three results of a plain forward Euler moving-batch solver with 5% steps."""
 
 _ROUNDING = 5e-4
-"""Those figures are known to three decimals at best."""
+"""Those results are known to three decimals at best."""
 GELATION = 1.026
 """The tau at which the runaway body holds g = 5% of the mass: -ln(1 - g)/g."""
 
-_TAU = 1e3
-"""Years per unit of tau."""
+_YEARS_PER_TAU = 1e3
+"""Years per unit of tau, the dimensionless time."""
 
 
 def kernel_box(kernel: Kernel, spacing: float, bodies: float, heaviest: float, seed: int = 1) -> Box:
@@ -40,13 +40,17 @@ def kernel_box(kernel: Kernel, spacing: float, bodies: float, heaviest: float, s
     class Solver(Coagulation):
         def rates(self, pairs: Pairs) -> Rates:
             number, mass = pairs.partners[0, at.NUMBER], pairs.partners[0, at.MASS]
-            own, bins = pairs.target_index[:, at.BIN, None], np.arange(len(mass))
-            itself = 1.0 * (bins == own)
-            rate = kernel(mass[own], mass) * ((bins < own) + 0.5 * itself) / (bodies * _TAU * YEAR)
-            hits = rate * np.maximum(number - itself, 0.0)
+            target_bin, bins = pairs.target_index[:, at.BIN, None], np.arange(len(mass))
+            same_bin = 1.0 * (bins == target_bin)
+            rate = (
+                kernel(mass[target_bin], mass)
+                * ((bins < target_bin) + 0.5 * same_bin)
+                / (bodies * _YEARS_PER_TAU * YEAR)
+            )
+            hits = rate * np.maximum(number - same_bin, 0.0)
             on_partners = np.zeros((1, at.PARTNER_FIELDS, len(mass)))
-            on_partners[0, at.SWEPT] = (rate * np.maximum(number[own] - itself, 0.0)).sum(axis=0)
-            on_targets = np.zeros((len(own), 1, at.STIRRING_FIELDS))
+            on_partners[0, at.SWEPT] = (rate * np.maximum(number[target_bin] - same_bin, 0.0)).sum(axis=0)
+            on_targets = np.zeros((len(target_bin), 1, at.STIRRING_FIELDS))
             return Rates(np.stack([hits, hits * mass, 0 * hits], axis=1), on_targets, on_partners)
 
     radius = (SPHERE * 1.5) ** (-1 / 3)
@@ -64,27 +68,27 @@ def second_moment(box: Box) -> float:
 
 
 def constant_kernel(spacing: float) -> float:
-    """S_2 at tau = 1000 over the exact 1 + tau."""
+    """The second moment S_2 at tau = 1000, over its exact value of 1 + tau."""
     box = kernel_box(lambda heavy, light: 1.0 + 0 * heavy * light, spacing, 1e12, 1e5)
-    box.advance(1000 * _TAU)
+    box.advance(1000 * _YEARS_PER_TAU)
     return second_moment(box) / 1001
 
 
 def sum_kernel(spacing: float) -> float:
     """How far ln S_2 lags the exact 2 tau, at tau = 6."""
     box = kernel_box(np.add, spacing, 1e12, 1e8)
-    box.advance(6 * _TAU)
+    box.advance(6 * _YEARS_PER_TAU)
     return 1 - math.log(second_moment(box)) / 12
 
 
 def product_kernel(spacing: float) -> float:
     """The tau at which the largest body holds 5% of the mass."""
-    box, before, share = kernel_box(np.multiply, spacing, 1e10, 2e9), (0.0, 0.0), 0.0
-    while share < 0.05:
-        before = (box.swarm.time, share)
+    box, before, mass_fraction = kernel_box(np.multiply, spacing, 1e10, 2e9), (0.0, 0.0), 0.0
+    while mass_fraction < 0.05:
+        before = (box.swarm.time, mass_fraction)
         box.step()
-        share = float((box.swarm.mass / np.maximum(box.swarm.number, 1)).max() / box.swarm.mass.sum())
-    return float(np.interp(0.05, [before[1], share], [before[0], box.swarm.time])) / _TAU
+        mass_fraction = float((box.swarm.mass / np.maximum(box.swarm.number, 1)).max() / box.swarm.mass.sum())
+    return float(np.interp(0.05, [before[1], mass_fraction], [before[0], box.swarm.time])) / _YEARS_PER_TAU
 
 
 def checks() -> Iterator[Check]:

@@ -1,4 +1,4 @@
-"""The statistical rates against direct orbit integrations of the same rings."""
+"""The swarm's stirring and accretion rates, against direct N-body integrations of the same rings."""
 
 import math
 from collections.abc import Iterator
@@ -45,13 +45,13 @@ def stirring(runs: int = 8) -> Iterator[Check]:
     box = _ring_box(half_width, 1, e, i, collisions=False)
     box.fill(*((0, count, mass) for count, mass in kinds.values()))
     box.advance(years)
-    mass = np.concatenate([np.full(count, each) for count, each in kinds.values()])
+    mass = np.concatenate([np.full(count, body_mass) for count, body_mass in kinds.values()])
     shapes = [
         orbit_shape(_integrated(_ring(mass, half_width, e, i, seed), years), 1.0) for seed in range(runs)
     ]
-    for (kind, (_, each)), bin in zip(kinds.items(), np.flatnonzero(box.swarm.number[0]), strict=True):
-        direct_e = math.sqrt(np.mean([shape.e[mass == each] ** 2 for shape in shapes]))
-        direct_i = math.sqrt(np.mean([shape.inclination[mass == each] ** 2 for shape in shapes]))
+    for (kind, (_, body_mass)), bin in zip(kinds.items(), np.flatnonzero(box.swarm.number[0]), strict=True):
+        direct_e = math.sqrt(np.mean([shape.e[mass == body_mass] ** 2 for shape in shapes]))
+        direct_i = math.sqrt(np.mean([shape.inclination[mass == body_mass] ** 2 for shape in shapes]))
         yield within(
             f"stirred ring against N-body, e of {kind} bodies", direct_e, box.swarm.ecc2[0, bin] ** 0.5, 0.10
         )
@@ -79,23 +79,28 @@ def plutos() -> Iterator[Check]:
 
 
 def growth(tracers: int = 20_000) -> Check:
-    """A body of 2e26 g, puffed up so that hits are many, in a ring at four times its Hill eccentricity."""
+    """Accretion by a body of 2e26 g from a ring at four times its Hill eccentricity.
+
+    The body's radius is inflated, so that there are many collisions.
+    """
     mass, density, half_width, e, i, years, annuli = 2e26, 0.05, 0.05, 0.013, 0.0065, 500.0, 21
     body = Bodies.create(
         mass / SOLAR_MASS, *coordinates(1.0, 1.0), np.cbrt(mass / (SPHERE * density)) / AU, ["body"]
     )
     direct = tracers + 1 - len(_integrated(body.joined(_ring(np.zeros(tracers), half_width, e, i, 0)), years))
 
-    # So many small bodies that counting noise vanishes, and so light that they do nothing to one another.
+    # The small bodies are so many that counting noise vanishes, and so light that they do not interact.
     box = _ring_box(half_width, annuli, e, i, density=f"{density} g/cm3", min_radius="1 m")
-    each, many = 1e7, 1e6
-    box.fill((annuli // 2, 1, mass), *((annulus, many / annuli, each) for annulus in range(annuli)))
+    body_mass, n_bodies = 1e7, 1e6
+    box.fill((annuli // 2, 1, mass), *((annulus, n_bodies / annuli, body_mass) for annulus in range(annuli)))
     bin = np.flatnonzero(box.swarm.number[annuli // 2])[-1]
     box.swarm.ecc2[:, bin] = box.swarm.inc2[:, bin] = 1e-12
     while box.swarm.time < years:
         box.step(min(box.swarm.time + 10, years))
-    eaten = 1 - box.swarm.mass[:, :bin].sum() / (many * each)
-    return within("part of a ring that one body accretes, against tracers", direct / tracers, eaten, 0.40)
+    accreted = 1 - box.swarm.mass[:, :bin].sum() / (n_bodies * body_mass)
+    return within(
+        "fraction of a ring that one body accretes, against tracers", direct / tracers, accreted, 0.40
+    )
 
 
 def checks() -> Iterator[Check]:

@@ -1,4 +1,4 @@
-"""`oligarch validate coupling`: the terms between planets and swarm, and the plugins beside one another."""
+"""`oligarch validate coupling`: the interaction of planets with the swarm, and combinations of plugins."""
 
 from collections.abc import Iterator
 

@@ -1,7 +1,7 @@
-"""Short runs in which every pair of plugin choices and physics switches occurs together.
+"""Pairwise testing: short runs in which every pair of plugin choices and physics switches occurs together.
 
 Each has a core, an embryo, and a swarm of pebbles, planetesimals and seeds. Masses are scaled to the star,
-and sizes and rates to the place, so that every law acts within some hundreds of orbits.
+and sizes and rates to the distance, so that every law acts within some hundreds of orbits.
 """
 
 import itertools
@@ -25,20 +25,22 @@ from oligarch.state.run_folder import errors
 from oligarch.tools.validation.check import Check, below, explained, within
 from oligarch.tools.validation.coupling.covering_design import Design
 
-PLACES = {"distance": ["0.3", "5", "50"], "star": ["0.1", "1", "2"]}
-"""AU and solar masses."""
+ENVIRONMENTS = {"distance": ["0.3", "5", "50"], "star": ["0.1", "1", "2"]}
+"""The distances from the star in AU, and the star's masses in solar masses."""
 
 TOLERANCE, AGREEMENT = 0.02, 0.05
-BUDGETS = {"solid_mass": 1e-10, "gas_mass": 1e-10, "energy": 1e-3, "angular_momentum": 1e-3}
-SPENT = 1e-3
-"""Of a quantity that has fallen below this part of its start, only a trace is left to compare."""
-STAGE, STAGES = 50, 40
+"""The solvers' tolerance, and the largest relative change of a result when that is halved."""
+ERROR_LIMITS = {"solid_mass": 1e-10, "gas_mass": 1e-10, "energy": 1e-3, "angular_momentum": 1e-3}
+"""The largest relative error of each conserved quantity."""
+DEPLETED_FRACTION = 1e-3
+"""If a quantity has fallen below this fraction of its initial value, a disagreement is a known failure."""
+STAGE_ORBITS, MAX_STAGES = 50, 40
 """A run is lengthened by this many orbits, at most this many times, until its laws have had their effects."""
 
 PLANETS = {"core": (10.0, 0.8), "embryo": (1.0, 1.3)}
-"""Earth masses per solar mass of the star, and the semimajor axis over the distance."""
+"""The mass in Earth masses per solar mass of the star, and the semimajor axis over the case's distance."""
 EMBRYO_RADIUS = 0.03
-"""In Hill radii. It is inflated, so that it sweeps up solids as quickly at 50 AU as at 0.3 AU."""
+"""In Hill radii. The embryo is inflated, so that it accretes solids as quickly at 50 AU as at 0.3 AU."""
 DENSITY = 1.5
 
 
@@ -50,11 +52,11 @@ class Case:
     files: Sequence[str] = ()
 
     def __str__(self) -> str:
-        usual = config_from({"plugins": {"files": self.files}}).model_dump(mode="json")
+        defaults = config_from({"plugins": {"files": self.files}}).model_dump(mode="json")
         changed = [
             f"{key.removeprefix('plugins.')}={value}"
             for key, value in self.choices.items()
-            if str(usual[key.partition(".")[0]].get(key.partition(".")[2])).lower() != value
+            if str(defaults[key.partition(".")[0]].get(key.partition(".")[2])).lower() != value
         ]
         return f"{self.distance:g} AU, {self.star:g} Msun, {' '.join(changed)}"
 
@@ -71,7 +73,9 @@ class Case:
         orbits = coordinates(self.star + mass, axes * self.distance, 0.01, 0.005, [0, 2], [0, 1], [0, 3])
         radius = np.cbrt(mass * SOLAR_MASS / (SPHERE * DENSITY)) / AU
         radius[1] = EMBRYO_RADIUS * axes[1] * self.distance * math.cbrt(mass[1] / (3 * self.star))
-        settings = self._star_and_disk(self.choices["plugins.disk"]) | self._swarm() | self._paces()
+        settings = (
+            self._star_and_disk(self.choices["plugins.disk"]) | self._swarm() | self._plugin_parameters()
+        )
         settings |= self.choices | {"swarm.tolerance": str(tolerance)}
         if self.choices["plugins.disk"] == "viscous":
             settings["disk.tolerance"] = str(tolerance)
@@ -92,8 +96,8 @@ class Case:
         }
         shared = {"disk.mass": f"{0.03 * star} Msun", "disk.radius": f"{4 * a} AU", "disk.alpha": "1e-3"}
         if a < 1 and self.has("dust") and disk != "power_law":
-            shared["disk.opacity"] = "1e-3 cm2/g"  # Or it would heat itself until no dust was solid.
-        own = {
+            shared["disk.opacity"] = "1e-3 cm2/g"  # Otherwise the disk gets too hot for solid dust.
+        by_model = {
             "chambers": {},
             "viscous": {
                 "disk.grid_inner": f"{min(a / 10, 0.4 * star)} AU",
@@ -107,11 +111,14 @@ class Case:
                 "disk.temperature": f"{min(280, 645 * star / math.sqrt(a))} K",
             },
         }
-        return settings | shared | own[disk] if disk in own else settings
+        return settings | shared | by_model[disk] if disk in by_model else settings
 
     @property
     def _gas(self) -> Gas:
-        """At the distance and the start. With no disk, or one from outside, the default sets the scales."""
+        """The initial gas at the case's distance.
+
+        With no disk, or a third-party one, the default disk sets the scales.
+        """
         disk = self.choices["plugins.disk"]
         disk = disk if disk in BUILT_IN["disk"] else "chambers"
         physics = Physics(self._config(self._star_and_disk(disk)))
@@ -124,7 +131,7 @@ class Case:
         solids, seed = 0.02 * gas.surface_density.item(), 1e25 * self.star
         seed_radius = math.cbrt(seed / (SPHERE * DENSITY))
         planetesimal = min(3e3 * solids, seed_radius / 4)
-        if not self.has("disk"):  # With no gas to hold them, pebbles would collide many times an orbit.
+        if not self.has("disk"):  # With no gas drag, pebbles would collide many times an orbit.
             pebble = planetesimal / 4
         return {
             "swarm.annuli": "6",
@@ -145,7 +152,7 @@ class Case:
             "swarm.inclination": "0.01",
         }
 
-    def _paces(self) -> dict[str, str]:
+    def _plugin_parameters(self) -> dict[str, str]:
         """The free parameters of the chosen built-in laws. Any other plugin keeps its defaults."""
         gas, star, time = self._gas, self.star, 500 * self.period
         supply = (gas.surface_density * gas.omega**2 / gas.sound_speed).item() / REFERENCE_SUPPLY
@@ -160,10 +167,13 @@ class Case:
             "dust.cells": "60",
             "dust.dust_to_gas": "0.1" if self.has("planetesimal_formation") else "0.01",
         }
-        breaking = f"{0.04 * gas.isothermal_sound_speed.item()} cm/s"
-        paces = {
+        fragmentation_speed = f"{0.04 * gas.isothermal_sound_speed.item()} cm/s"
+        parameters = {
             ("dust", "two_population"): dust
-            | {"dust.fragmentation_speed": breaking, "dust.dry_fragmentation_speed": breaking},
+            | {
+                "dust.fragmentation_speed": fragmentation_speed,
+                "dust.dry_fragmentation_speed": fragmentation_speed,
+            },
             ("dust", "pebble_front"): dust | {"dust.dust_efficiency": "0.5"},
             ("fragmentation", "kenyon_bromley"): rock,
             ("fragmentation", "kobayashi_tanaka"): rock,
@@ -185,24 +195,34 @@ class Case:
                 "migration.i_time": f"{time} yr",
             },
         }
-        chosen = [own for (slot, name), own in paces.items() if self.choices[f"plugins.{slot}"] == name]
-        return {key: value for own in chosen for key, value in own.items()}
+        chosen = [
+            overrides
+            for (slot, name), overrides in parameters.items()
+            if self.choices[f"plugins.{slot}"] == name
+        ]
+        return {key: value for overrides in chosen for key, value in overrides.items()}
 
 
 def cases(everywhere: bool, files: Sequence[str] = ()) -> list[Case]:
-    """Every pair at each of the nine places, or else with the distance and the star as two more choices."""
+    """Cases that cover every pair of choices.
+
+    If `everywhere`, each pair occurs at all nine combinations of distance and stellar mass. Otherwise those
+    two are paired like any other choice.
+    """
     if everywhere:
-        places, rows = itertools.product(*PLACES.values()), Design(files).rows()
-        return [Case(float(distance), float(star), row, files) for distance, star in places for row in rows]
-    rows = Design(files, PLACES).rows()
+        environments, rows = itertools.product(*ENVIRONMENTS.values()), Design(files).rows()
+        return [
+            Case(float(distance), float(star), row, files) for distance, star in environments for row in rows
+        ]
+    rows = Design(files, ENVIRONMENTS).rows()
     return [Case(float(row.pop("distance")), float(row.pop("star")), row, files) for row in rows]
 
 
 def outcome(state: State) -> dict[str, float]:
-    """What is compared. The planets' e and i are left out, since they are kicked at random."""
+    """The quantities that are compared. The planets' e and i are left out, since they get random kicks."""
     swarm, bodies = state.swarm, state.bodies
     assert swarm is not None
-    axes, found = (
+    axes, values = (
         orbit_shape(bodies, state.star_mass).a,
         {"disk's mass": state.disk.budget.disk if state.disk else 0.0},
     )
@@ -214,8 +234,8 @@ def outcome(state: State) -> dict[str, float]:
             "radius": bodies.radius,
             "semimajor axis": axes,
         }
-        found |= {f"{name}'s {what}": float(column[row].sum()) for what, column in columns.items()}
-    return found | {
+        values |= {f"{name}'s {what}": float(column[row].sum()) for what, column in columns.items()}
+    return values | {
         "dust's mass, with what has drifted off": float(
             state.dust.mass.sum() + state.ledger.solids_drifted_off
         )
@@ -228,7 +248,7 @@ def outcome(state: State) -> dict[str, float]:
 
 
 def effects_of(case: Case, first: State, last: State) -> dict[str, float]:
-    """The changes that the laws of `case` should make, each over what counts as clear."""
+    """The changes that the laws of `case` should make, each divided by the least that counts as an effect."""
     before, after = outcome(first), outcome(last)
     change = {key: abs(after[key] / value - 1) for key, value in before.items() if value}
     assert first.swarm and last.swarm
@@ -236,8 +256,8 @@ def effects_of(case: Case, first: State, last: State) -> dict[str, float]:
     if case.choices["plugins.planet_structure"] == "composition":  # It shrinks the inflated embryo.
         effects = {"the embryo's radius": change["embryo's radius"] / 0.05}
     if case.choices["swarm.collisions"] == "true":
-        born = last.swarm.mass[:, ~first.swarm.mass.any(axis=0)].sum() + last.ledger.solids_below_grid
-        effects["the swarm's sizes"] = born / last.swarm.mass.sum() / 0.02
+        new_mass = last.swarm.mass[:, ~first.swarm.mass.any(axis=0)].sum() + last.ledger.solids_below_grid
+        effects["the swarm's sizes"] = new_mass / last.swarm.mass.sum() / 0.02
     if case.choices["swarm.stirring"] == "true":
         effects["the swarm's e or i"] = max(change["swarm's e"], change["swarm's i"]) / 0.1
     if case.has("migration"):
@@ -255,34 +275,45 @@ def effects_of(case: Case, first: State, last: State) -> dict[str, float]:
 
 
 def judged(case: Case) -> Iterator[Check]:
-    """The run's weakest effect, its worst budget, and its worst disagreement at half the tolerance."""
+    """Check a run's weakest effect, worst conservation error, and convergence at half the tolerance."""
     try:
         simulation = case.start(TOLERANCE)
-        first, seen = simulation.state_at(0.0), dict[str, float]()
-        for stage in range(1, STAGES + 1):
-            last = simulation.advance(stage * STAGE * case.period)
-            seen = {
-                name: max(size, seen.get(name, 0.0)) for name, size in effects_of(case, first, last).items()
+        first, largest_effects = simulation.state_at(0.0), dict[str, float]()
+        for stage in range(1, MAX_STAGES + 1):
+            last = simulation.advance(stage * STAGE_ORBITS * case.period)
+            largest_effects = {
+                name: max(size, largest_effects.get(name, 0.0))
+                for name, size in effects_of(case, first, last).items()
             }
-            effect, weakest = min((size, name) for name, size in seen.items())
+            effect, weakest = min((size, name) for name, size in largest_effects.items())
             if effect >= 1:
                 break
         halved = case.start(TOLERANCE / 2).advance(last.time)
     except OligarchError as error:
         yield Check(f"{case}: {error}", 1.0, 0.0, False, "runs")
         return
-    name = f"{case}: weakest effect after {stage * STAGE} orbits, on {weakest}"
+    name = f"{case}: weakest effect after {stage * STAGE_ORBITS} orbits, on {weakest}"
     yield Check(name, 1.0, float(effect), bool(effect >= 1), "at least 1")
-    budgets = [(errors(state)[key] or 0.0, key) for state in (last, halved) for key in BUDGETS]
-    size, worst = max(budgets, key=lambda budget: budget[0] / BUDGETS[budget[1]])
-    yield below(f"{case}: worst budget, {worst}", size, BUDGETS[worst])
-    usual, finer = outcome(last), outcome(halved)
-    misses = {key: abs(usual[key] - finer[key]) / (abs(finer[key]) + 1e-300) for key in usual}
+    conservation_errors = [
+        (errors(state)[key] or 0.0, key) for state in (last, halved) for key in ERROR_LIMITS
+    ]
+    size, worst = max(conservation_errors, key=lambda entry: entry[0] / ERROR_LIMITS[entry[1]])
+    yield below(f"{case}: worst conservation error, {worst}", size, ERROR_LIMITS[worst])
+    baseline, finer = outcome(last), outcome(halved)
+    differences = {key: abs(baseline[key] - finer[key]) / (abs(finer[key]) + 1e-300) for key in baseline}
     warned = any(topic.startswith("feedback") for topic in last.warnings)
     excused = {"swarm's e", "swarm's i"} if warned else set()
-    excused |= {key for key, value in outcome(first).items() if max(usual[key], finer[key]) < SPENT * value}
-    worst = max(misses, key=lambda key: (misses[key] > AGREEMENT and key not in excused, misses[key]))
-    check = within(f"{case}: against half the tolerance, the {worst}", finer[worst], usual[worst], AGREEMENT)
+    excused |= {
+        key
+        for key, value in outcome(first).items()
+        if max(baseline[key], finer[key]) < DEPLETED_FRACTION * value
+    }
+    worst = max(
+        differences, key=lambda key: (differences[key] > AGREEMENT and key not in excused, differences[key])
+    )
+    check = within(
+        f"{case}: against half the tolerance, the {worst}", finer[worst], baseline[worst], AGREEMENT
+    )
     yield explained(check) if worst in excused else check
 
 

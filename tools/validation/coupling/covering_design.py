@@ -1,4 +1,4 @@
-"""A short list of configs in which every possible pair of plugin choices and physics switches occurs."""
+"""A covering array: a short list of configs with every possible pair of plugin choices and switches."""
 
 import inspect
 import itertools
@@ -17,7 +17,7 @@ ABSENT = ""
 
 
 def _switches(section: type[Section]) -> dict[str, list[str]]:
-    """The values of each, with the default first, since a row takes that when it has no other need."""
+    """The values of each boolean key. The default is first, so that a row takes it when either would do."""
     return {
         key: ["true", "false"] if field.default else ["false", "true"]
         for key, field in section.model_fields.items()
@@ -26,7 +26,11 @@ def _switches(section: type[Section]) -> dict[str, list[str]]:
 
 
 class Design:
-    """The choices are read from the registry and the settings, so a new plugin or switch joins by itself."""
+    """The covering array.
+
+    The choices are read from the registry and the settings, so a new plugin or switch is included
+    automatically.
+    """
 
     def __init__(self, files: Sequence[str] = (), further: dict[str, list[str]] | None = None) -> None:
         """`files` hold more plugins, and `further` gives the values of more keys that are to be paired."""
@@ -48,10 +52,10 @@ class Design:
         self.impossible = set(self._impossible())
         self._excluded = set(self.impossible)
         for slot in SLOTS:
-            self._add_own_switches(slot, registry.names(slot))
+            self._add_plugin_switches(slot, registry.names(slot))
 
     def _impossible(self) -> list[Pair]:
-        """As the manual lists them: a law without its gas or dust, and a wind on an analytic disk."""
+        """The invalid pairs in the manual: a law without its gas or dust, and a wind on an analytic disk."""
         no_disk = "plugins.disk", NONE
         winds = [("plugins.wind", name) for slot, name in self.plugins if slot == "wind"]
         pairs = [frozenset({no_disk, other}) for other in [*winds, ("swarm.snow_line", "true")]]
@@ -67,16 +71,16 @@ class Design:
                 pairs += [frozenset({("plugins.disk", name), wind}) for wind in winds]
         return pairs
 
-    def _add_own_switches(self, slot: str, names: list[str]) -> None:
-        owned = {name: _switches(self.plugins[slot, name].Parameters) for name in names if name != NONE}
-        for key in dict.fromkeys(itertools.chain(*owned.values())):
+    def _add_plugin_switches(self, slot: str, names: list[str]) -> None:
+        switches = {name: _switches(self.plugins[slot, name].Parameters) for name in names if name != NONE}
+        for key in dict.fromkeys(itertools.chain(*switches.values())):
             self.values[f"{slot}.{key}"] = ["true", "false", ABSENT]
             for name in names:
-                for value in [ABSENT] if key in owned.get(name, ()) else ["true", "false"]:
+                for value in [ABSENT] if key in switches.get(name, ()) else ["true", "false"]:
                     self._excluded.add(frozenset({(f"plugins.{slot}", name), (f"{slot}.{key}", value)}))
 
     def rows(self) -> list[dict[str, str]]:
-        """Each starts from a pair that is still missing, and is filled with what adds most new pairs."""
+        """The configs. Each starts from a missing pair, and is filled greedily with new pairs."""
         settings = [
             (key, value) for key, values in self.values.items() for value in values if value != ABSENT
         ]
@@ -86,19 +90,22 @@ class Design:
         missing = dict.fromkeys(pair for pair in ordered if pair not in self._excluded)
         rows = []
         while missing:
-            need = Counter(itertools.chain(*missing))
-            first = max(missing, key=lambda pair: sum(need[setting] for setting in pair))
+            missing_count = Counter(itertools.chain(*missing))
+            first = max(missing, key=lambda pair: sum(missing_count[setting] for setting in pair))
             del missing[first]
-            if row := self._completed(sorted(first), missing, need):
+            if row := self._completed(sorted(first), missing, missing_count):
                 for pair in itertools.combinations(row, 2):
                     missing.pop(frozenset(pair), None)
                 rows.append({key: value for key in self.values if (value := dict(row)[key]) != ABSENT})
         return rows
 
     def _completed(
-        self, row: list[Setting], missing: dict[Pair, None], need: Counter[Setting]
+        self, row: list[Setting], missing: dict[Pair, None], missing_count: Counter[Setting]
     ) -> list[Setting] | None:
-        """None if no config has these settings, as for a switch of a law that needs gas, with no disk."""
+        """`row` with a value for every key.
+
+        None if no config has these settings, such as a switch of a law that needs gas, together with no disk.
+        """
         taken = dict(row)
         options = [
             [
@@ -112,10 +119,10 @@ class Design:
         if not options or not all(options):
             return None if options else row
 
-        def worth(setting: Setting) -> tuple[int, int]:
-            return sum(frozenset({setting, other}) in missing for other in row), need[setting]
+        def score(setting: Setting) -> tuple[int, int]:
+            return sum(frozenset({setting, other}) in missing for other in row), missing_count[setting]
 
-        for setting in sorted(options[0], key=worth, reverse=True):
-            if whole := self._completed([*row, setting], missing, need):
-                return whole
+        for setting in sorted(options[0], key=score, reverse=True):
+            if complete := self._completed([*row, setting], missing, missing_count):
+                return complete
         return None

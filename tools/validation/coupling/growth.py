@@ -1,4 +1,4 @@
-"""A ring of 1,000 equal bodies, grown as a swarm with promotion and as direct orbits."""
+"""Growth in a ring of 1,000 equal bodies: the swarm with promotion, against a direct N-body integration."""
 
 import math
 from collections.abc import Iterator
@@ -12,22 +12,22 @@ from oligarch.state.constants import AU, SOLAR_MASS, SPHERE
 from oligarch.state.orbits import coordinates
 from oligarch.state.records import Bodies, Floats, State
 from oligarch.tools.validation.check import Check, within
-from oligarch.tools.validation.coupling.rings import NO_GAS, PLAIN, rayleigh, shapes
+from oligarch.tools.validation.coupling.rings import BASE_CONFIG, NO_GAS, rayleigh, shapes
 from oligarch.tools.validation.coupling.terms import TOLERANCE
 
 COUNT, MASS = 1000, 1e24
 DENSITY = 1e-4
-"""g/cm^3. The bodies are 25 times too wide, so that they grow within a few hundred orbits."""
+"""g/cm^3. The radii are inflated 25 times, so that they grow within a few hundred orbits."""
 INNER, OUTER, ECC, INC = 0.96, 1.04, 2e-3, 1e-3
 PROMOTION = 10
-"""In first masses."""
+"""The promotion mass, in units of the initial mass of a body."""
 RADIUS = math.cbrt(MASS / (SPHERE * DENSITY))
 
 
 def _simulation(swarm: dict[str, Any], seed: int, bodies: Bodies | None = None) -> Simulation:
     plugins = NO_GAS | {"fragmentation": "perfect_merging", "planet_structure": "constant_density"}
     tables = {"swarm": swarm, "plugins": plugins, "nbody": {"dt": "0.04 yr"}, "seed": seed}
-    return Simulation(config_from(PLAIN | tables), bodies)
+    return Simulation(config_from(BASE_CONFIG | tables), bodies)
 
 
 def as_swarm(seed: int) -> Simulation:
@@ -48,18 +48,18 @@ def as_orbits(seed: int) -> Simulation:
 
 
 def size_distribution(state: State) -> dict[str, float]:
-    """Of the bodies in the swarm and out of it."""
+    """Statistics of all bodies, both in the swarm and in the N-body integration."""
     number, mass, ecc2 = np.ones(len(state.bodies)), state.bodies.mass * SOLAR_MASS, shapes(state).e ** 2
     if swarm := state.swarm:
-        held = swarm.number > 0
+        occupied = swarm.number > 0
         parts = (number, swarm.number), (mass, swarm.mass), (ecc2, swarm.ecc2)
-        number, mass, ecc2 = (np.concatenate([own, batches[held]]) for own, batches in parts)
-    each: Floats = mass / (number * MASS)
+        number, mass, ecc2 = (np.concatenate([direct, batches[occupied]]) for direct, batches in parts)
+    relative_mass: Floats = mass / (number * MASS)
     return {
         "bodies left": number.sum(),
-        "bodies that have not grown": number[each < 1.5].sum(),
-        "part of the mass in bodies of 4 or more": mass[each > 3.5].sum() / mass.sum(),
-        "mean mass, weighted by mass": np.average(each, weights=mass),
+        "bodies that have not grown": number[relative_mass < 1.5].sum(),
+        "mass fraction in bodies of 4 or more": mass[relative_mass > 3.5].sum() / mass.sum(),
+        "mean mass, weighted by mass": np.average(relative_mass, weights=mass),
         "RMS e": math.sqrt(np.average(ecc2, weights=number)),
     }
 
@@ -69,5 +69,5 @@ def checks(full: bool) -> Iterator[Check]:
     direct = [size_distribution(as_orbits(seed).advance(years)) for seed in range(runs)]
     hybrid = [size_distribution(as_swarm(seed).advance(years)) for seed in range(4 * runs)]
     for name in direct[0]:
-        expected, measured = (float(np.mean([run[name] for run in found])) for found in (direct, hybrid))
+        expected, measured = (float(np.mean([run[name] for run in results])) for results in (direct, hybrid))
         yield within(f"ring of {COUNT:,} bodies after {years:g} yr: {name}", expected, measured, TOLERANCE)

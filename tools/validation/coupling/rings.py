@@ -1,4 +1,4 @@
-"""A planet in a ring of small bodies, set up twice: with the ring as a swarm, and with an orbit for each."""
+"""A planet in a ring of small bodies, set up twice: with the ring as a swarm, and as test particles."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from oligarch.state.records import PARTICLE, TRACER, Bodies, Floats, State, Swar
 
 STEPS_PER_ORBIT = 25
 NO_GAS = dict.fromkeys(("disk", "atmosphere", "gas_accretion", "planet_structure"), "none")
-PLAIN = {"backend": "numba", "threads": 1, "plugins": NO_GAS | {"fragmentation": "perfect_merging"}}
+BASE_CONFIG = {"backend": "numba", "threads": 1, "plugins": NO_GAS | {"fragmentation": "perfect_merging"}}
 
 
 def period(a: float, star_mass: float) -> float:
@@ -33,29 +33,29 @@ def swarm_of(state: State) -> Swarm:
 
 
 def rayleigh(rms: float, count: int, random: np.random.Generator) -> Floats:
-    """The quantiles of that distribution, shuffled."""
+    """The quantiles of a Rayleigh distribution, shuffled."""
     return rms * np.sqrt(-np.log((random.permutation(count) + 0.5) / count))
 
 
 @dataclass(frozen=True)
 class Ring:
-    """Lengths are in AU. The ring's bodies do nothing to one another."""
+    """A planet and a ring. Lengths are in AU. The ring's bodies do not interact with one another."""
 
     earths: float
-    """The planet's mass."""
+    """The planet's mass, in Earth masses."""
     inner: float
     outer: float
     ecc: float
     inc: float
-    """The ring's RMS values."""
+    """The ring's RMS eccentricity and inclination."""
     a: float = 5.0
     star_mass: float = 1.0
     planet_ecc: float = 0.0
     planet_inc: float = 0.0
     radius: float = 0.0
-    """The planet's."""
+    """The planet's radius."""
     share: float = 0.0
-    """The ring's mass over the planet's. With none, its bodies are tracers."""
+    """The ring's mass over the planet's. If it is zero, the ring's bodies are tracers."""
     slope: float = 1.5
     """n in a surface density that goes as r^-n."""
     annuli: int = 16
@@ -77,7 +77,7 @@ class Ring:
     def _simulation(self, swarm: dict[str, Any], bodies: Bodies) -> Simulation:
         step = period(min(self.inner, self.a), self.star_mass) / STEPS_PER_ORBIT
         tables = {"star": {"mass": f"{self.star_mass} Msun"}, "nbody": {"dt": f"{step} yr"}, "swarm": swarm}
-        return Simulation(config_from(PLAIN | tables), bodies)
+        return Simulation(config_from(BASE_CONFIG | tables), bodies)
 
     def as_swarm(self, **settings: Any) -> Simulation:
         power = 2 - self.slope
@@ -94,9 +94,9 @@ class Ring:
         return self._simulation(grid | solids | sizes | motion | settings, self._planet())
 
     def as_orbits(self, count: int, gap: float = 0.0, seed: int = 0) -> Simulation:
-        """The bodies come in opposite pairs, so that the ring is not lopsided.
+        """The ring as test particles, in diametrically opposite pairs so that it is not lopsided.
 
-        Those are left out that start as moons, or within `gap` of the planet in ln a.
+        Particles are left out if they start inside the planet's Hill sphere, or within `gap` of it in ln a.
         """
         random, pairs, power = np.random.default_rng(seed), count // 2, 2 - self.slope
         rank = (np.arange(pairs) + 0.5) / pairs
@@ -104,7 +104,7 @@ class Ring:
         ecc, inc = np.minimum(rayleigh(self.ecc, pairs, random), 0.9), rayleigh(self.inc, pairs, random)
         node, pericentre, anomaly = random.uniform(0, 2 * math.pi, (3, pairs))
         elements = np.concatenate(
-            [[a, ecc, inc, node + turn, pericentre, anomaly] for turn in (0.0, math.pi)], axis=1
+            [[a, ecc, inc, node + rotation, pericentre, anomaly] for rotation in (0.0, math.pi)], axis=1
         )
         elements = elements[:, np.abs(np.log(elements[0] / self.a)) >= gap]
         planet, mass = self._planet(), np.full(elements.shape[1], self.share * self.mass / (2 * pairs))
@@ -112,10 +112,10 @@ class Ring:
         ring = Bodies.create(mass, *orbits, kind=PARTICLE if self.share else TRACER)
         bodies = planet.joined(ring)
         return self._simulation(
-            {"enabled": False}, bodies.select(self.at_large(bodies) | (bodies.name == "planet"))
+            {"enabled": False}, bodies.select(self.outside_hill_sphere(bodies) | (bodies.name == "planet"))
         )
 
-    def at_large(self, bodies: Bodies) -> NDArray[np.bool_]:
-        """Those outside the Hill sphere of the first, where elements about the star mean something."""
+    def outside_hill_sphere(self, bodies: Bodies) -> NDArray[np.bool_]:
+        """The bodies outside the Hill sphere of the first, where heliocentric elements are meaningful."""
         hill = self.a * math.cbrt(self.mass / (3 * self.star_mass))
         return np.linalg.norm(bodies.position - bodies.position[0], axis=1) > hill

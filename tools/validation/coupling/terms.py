@@ -1,7 +1,7 @@
-"""Each term between a planet and the swarm, against the same bodies on orbits of their own.
+"""Accretion, stirring and dynamical friction between a planet and the swarm, against test particles.
 
-Speeds are in units of the planet's Hill radius h over a. Times are in *passes*, the synodic period at 2.5 h,
-so that every planet has done the same to its ring.
+Eccentricities and inclinations are in units of h, the planet's Hill radius over a. Times are in synodic
+periods at a separation of 2.5 h, so that every planet has the same effect on its ring.
 """
 
 import itertools
@@ -18,7 +18,7 @@ from oligarch.tools.validation.coupling.rings import Ring, period, shapes, swarm
 
 TOLERANCE, DISTANT_FACTOR = 0.3, 2.0
 COLD, HOT = 0.5, 3.0
-"""A ring's RMS eccentricity. Its inclination is half that."""
+"""The RMS eccentricities of the rings, in units of h. The inclination is half that."""
 BANDS = (5, 7, 11, 17)
 """Edges in ln a over h, on either side of the planet, of the bands in which distant stirring is compared."""
 
@@ -35,18 +35,22 @@ class Planet:
         return math.cbrt(self.earths / (3 * EARTHS_PER_SUN * self.star_mass))
 
     @property
-    def year(self) -> float:
+    def orbital_period(self) -> float:
         return period(self.a, self.star_mass)
 
     @property
     def one_pass(self) -> float:
-        return self.year / (3.75 * self.hill)
+        """The synodic period at a separation of 2.5 h, in years."""
+        return self.orbital_period / (3.75 * self.hill)
 
-    def ring(self, heat: float, ecc: float = 0.0, inc: float = 0.0, half_width: float = 0.0) -> Ring:
-        """`ecc` and `inc` are the planet's. By default the ring holds all that can come close to it."""
+    def ring(self, ring_ecc: float, ecc: float = 0.0, inc: float = 0.0, half_width: float = 0.0) -> Ring:
+        """A ring of RMS eccentricity `ring_ecc`, around a planet with `ecc` and `inc`, all in units of h.
+
+        By default the ring is wide enough to hold all bodies that can come close to the planet.
+        """
         h = self.hill
-        ratio = math.exp(h * (half_width or 5 + 2 * math.hypot(heat, ecc / 2)))
-        edges, motion = (self.a / ratio, self.a * ratio), (heat * h, heat * h / 2)
+        ratio = math.exp(h * (half_width or 5 + 2 * math.hypot(ring_ecc, ecc / 2)))
+        edges, motion = (self.a / ratio, self.a * ratio), (ring_ecc * h, ring_ecc * h / 2)
         return Ring(self.earths, *edges, *motion, self.a, self.star_mass, ecc * h, inc * h)
 
 
@@ -64,17 +68,19 @@ def accretion(label: str, ring: Ring, years: float, count: int) -> Check:
     hits = sum(event.kind == "merger" for event in ring.as_orbits(count).advance(years).events)
     statistical = ring.as_swarm()
     before = swarm_of(statistical.state).mass.sum()
-    eaten = 1 - swarm_of(statistical.advance(years)).mass.sum() / before
-    return within(f"accretion, {label}: part of the ring", hits / count, eaten, TOLERANCE)
+    accreted = 1 - swarm_of(statistical.advance(years)).mass.sum() / before
+    return within(f"accretion, {label}: fraction of the ring", hits / count, accreted, TOLERANCE)
 
 
 def near_stirring(label: str, ring: Ring, years: float, count: int) -> Check:
     orbits = ring.as_orbits(count)
     start, direct = orbits.state, orbits.advance(years)
     before, after, swarm = shapes(start), shapes(direct), swarm_of(ring.as_swarm().advance(years))
-    free = ring.at_large(direct.bodies) & (after.e < 1)
-    own = np.isin(start.bodies.name, direct.bodies.name[free])
-    rise = np.mean((after.e**2 + after.inclination**2)[free] - (before.e**2 + before.inclination**2)[own])
+    free = ring.outside_hill_sphere(direct.bodies) & (after.e < 1)
+    start_rows = np.isin(start.bodies.name, direct.bodies.name[free])
+    rise = np.mean(
+        (after.e**2 + after.inclination**2)[free] - (before.e**2 + before.inclination**2)[start_rows]
+    )
     measured = np.average(swarm.ecc2 + swarm.inc2, weights=swarm.mass) - ring.ecc**2 - ring.inc**2
     return within(f"near stirring, {label}: rise of e^2 + i^2", float(rise), measured, TOLERANCE)
 
@@ -89,7 +95,9 @@ def friction(label: str, ring: Ring, years: float, count: int) -> Check:
 
 
 def scattered_planet(count: int) -> Iterator[Check]:
-    """From apocentre to apocentre, since the ring's gravity makes a and e vary along the orbit.
+    """Friction on an eccentric planet.
+
+    It is measured from apocentre to apocentre, since the ring's gravity makes a and e vary along the orbit.
 
     The time is short, because orbits that do not meet also exchange eccentricity with the planet, secularly.
     """
@@ -101,7 +109,7 @@ def scattered_planet(count: int) -> Iterator[Check]:
 
 
 def distant_stirring(label: str, planet: Planet, ring: Ring, years: float, count: int) -> Check:
-    """Of the bands, the one furthest from its tracers is shown."""
+    """The check of the band in which the swarm differs most from the tracers."""
     orbits = ring.as_orbits(count, gap=BANDS[0] * planet.hill)
     start = orbits.state
     direct, swarm = orbits.advance(years), swarm_of(ring.as_swarm().advance(years))
@@ -117,38 +125,52 @@ def distant_stirring(label: str, planet: Planet, ring: Ring, years: float, count
     return max(checks, key=lambda check: abs(math.log(check.measured / check.expected)))
 
 
-def near_terms(planet: Planet, size: int) -> Iterator[Check]:
-    """To accrete, the planet is a tenth of its Hill radius across, as with an atmosphere, for many hits."""
-    for name, heat, passes, count, ecc, share in (
+def near_terms(planet: Planet, size_factor: int) -> Iterator[Check]:
+    """Accretion, stirring and friction in close encounters.
+
+    For accretion the planet's diameter is a tenth of its Hill radius, as with an atmosphere, so that there
+    are many collisions.
+    """
+    for name, ring_ecc, synodic_periods, count, ecc, share in (
         ("cold", COLD, 1, 4000, 1, 0.2),
         ("hot", HOT, 2, 16_000, 3, 3.0),
     ):
-        label, years, ring = f"{planet.label}, {name} ring", passes * planet.one_pass, planet.ring(heat)
-        yield accretion(label, replace(ring, radius=0.05 * planet.hill * planet.a), years, size * count)
-        yield near_stirring(label, ring, years, size * count // 2)
-        yield friction(label, replace(planet.ring(heat, ecc, ecc / 2), share=share), years, size * count)
+        label, years, ring = (
+            f"{planet.label}, {name} ring",
+            synodic_periods * planet.one_pass,
+            planet.ring(ring_ecc),
+        )
+        yield accretion(
+            label, replace(ring, radius=0.05 * planet.hill * planet.a), years, size_factor * count
+        )
+        yield near_stirring(label, ring, years, size_factor * count // 2)
+        yield friction(
+            label, replace(planet.ring(ring_ecc, ecc, ecc / 2), share=share), years, size_factor * count
+        )
 
 
-def distant_terms(planet: Planet, size: int, ecc: float = 0.0) -> Iterator[Check]:
-    for name, heat in (("cold", 0.03), ("warm", 1.0)):
-        ring = replace(planet.ring(heat, ecc, half_width=BANDS[-1]), annuli=2 * BANDS[-1])
+def distant_terms(planet: Planet, size_factor: int, ecc: float = 0.0) -> Iterator[Check]:
+    for name, ring_ecc in (("cold", 0.03), ("warm", 1.0)):
+        ring = replace(planet.ring(ring_ecc, ecc, half_width=BANDS[-1]), annuli=2 * BANDS[-1])
         label = planet.label + (f" with e = {ring.planet_ecc:.2g}" if ecc else "") + f", {name} ring"
-        yield distant_stirring(label, planet, ring, 500 * size * planet.year, 1000 * size)
+        yield distant_stirring(
+            label, planet, ring, 500 * size_factor * planet.orbital_period, 1000 * size_factor
+        )
 
 
-def fast_planet(size: int) -> Iterator[Check]:
+def fast_planet(size_factor: int) -> Iterator[Check]:
     """A planet whose own e and i are several times the ring's."""
     label, ring, years = "10 Mearth, fast in a slow ring", NEPTUNE.ring(2, 8, 4), 3 * NEPTUNE.one_pass
-    yield accretion(label, replace(ring, radius=0.3 * NEPTUNE.hill * ring.a), years, 16_000 * size)
-    yield near_stirring(label, ring, years, 16_000 * size)
-    yield friction(label, replace(ring, share=20), years, 16_000 * size)
+    yield accretion(label, replace(ring, radius=0.3 * NEPTUNE.hill * ring.a), years, 16_000 * size_factor)
+    yield near_stirring(label, ring, years, 16_000 * size_factor)
+    yield friction(label, replace(ring, share=20), years, 16_000 * size_factor)
 
 
 def checks(full: bool) -> Iterator[Check]:
-    size = 3 if full else 1
+    size_factor = 3 if full else 1
     for planet in PLANETS:
-        yield from near_terms(planet, size)
-        yield from distant_terms(planet, size)
-    yield from distant_terms(JUPITER, size, ecc=0.7)
-    yield from fast_planet(size)
-    yield from scattered_planet(100_000 * size)
+        yield from near_terms(planet, size_factor)
+        yield from distant_terms(planet, size_factor)
+    yield from distant_terms(JUPITER, size_factor, ecc=0.7)
+    yield from fast_planet(size_factor)
+    yield from scattered_planet(100_000 * size_factor)

@@ -1,4 +1,7 @@
-"""The disk of Chambers (2009), against a separate evaluation of its equations and against the paper."""
+"""The disk of Chambers (2009), against a separate evaluation of its equations.
+
+Its masses are also compared with "the paper", Bromley & Kenyon (2011).
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -39,9 +42,9 @@ def started(**tables: dict[str, Any]) -> Physics:
 
 
 def budget(physics: Physics, time: float) -> GasBudget:
-    found = physics.gas_budget(time)
-    assert found is not None
-    return found
+    result = physics.gas_budget(time)
+    assert result is not None
+    return result
 
 
 def profile(physics: Physics, time: float) -> list[float]:
@@ -70,7 +73,7 @@ def reference_table() -> Iterator[Check]:
 
 
 def paper_masses() -> Iterator[Check]:
-    """The paper gives the first three to one figure. The rest are its figure 2."""
+    """The paper gives the first three masses to one significant digit. The rest are from its figure 2."""
     physics = started(disk={"alpha": 1e-2})
     for age, expected, half_digit in ((0.1, 0.07, 0.005), (1, 0.03, 0.005), (10, 0.008, 0.0005)):
         name = f"the paper's 0.1 Msun disk with alpha 0.01 at {age} Myr, Msun"

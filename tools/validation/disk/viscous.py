@@ -1,4 +1,7 @@
-"""The numerical disk, against the similarity solution and a separate solution of the paper's figures 1-3."""
+"""The viscous disk, against the similarity solution and against Bromley & Kenyon (2011).
+
+The reference values for their figures 1-3 are from a separate solution of the same equations.
+"""
 
 import math
 from collections.abc import Iterator
@@ -25,7 +28,12 @@ SPREADING = {
     10: (0.00241, 1.31e-10, 1.40, 144, 0.410, 63.0, 0.106, 34.0),
 }
 
-STAGES = ["inflow falls to the wind's rate", "wind turns direct", "hole at 30 AU", "hole at 100 AU"]
+STAGES = [
+    "inflow falls to the wind's rate",
+    "direct photoevaporation starts",
+    "hole at 30 AU",
+    "hole at 100 AU",
+]
 # By the wind's rate (Msun/yr): the times (Myr) of STAGES, and the lifetime.
 DISPERSAL = {
     1e-8: (0.29, 0.626, 0.646, 0.667, 0.67),
@@ -56,14 +64,19 @@ def similarity_solution() -> Iterator[Check]:
         disk.advance_disk(
             start * viscous_time, (end - start) * viscous_time, Demand(NO_PLANETS, NO_PLANETS, 0.0), None
         )
-        stretch = 1 + end
-        radius = np.geomspace(0.1, 3 * stretch, 50) * scale
-        exact = mass / (2 * math.pi * scale * radius) * stretch**-1.5 * np.exp(-radius / (scale * stretch))
+        scaled_time = 1 + end
+        radius = np.geomspace(0.1, 3 * scaled_time, 50) * scale
+        exact = (
+            mass
+            / (2 * math.pi * scale * radius)
+            * scaled_time**-1.5
+            * np.exp(-radius / (scale * scaled_time))
+        )
         case = f"Lynden-Bell & Pringle at {end} t_s"
-        names = [f"Σ at {place / AU:.3g} AU" for place in radius]
+        names = [f"Σ at {r / AU:.3g} AU" for r in radius]
         yield worst(case, names, exact, disk.gas(radius).surface_density, 0.005)
         yield within(
-            f"{case}: mass, Msun", 0.1 / math.sqrt(stretch), disk.gas_budget().disk / SOLAR_MASS, 0.005
+            f"{case}: mass, Msun", 0.1 / math.sqrt(scaled_time), disk.gas_budget().disk / SOLAR_MASS, 0.005
         )
 
 
@@ -90,6 +103,7 @@ def _evolve(physics: Physics, start: float, end: float) -> float:
 
 
 def unaccounted(gas: GasBudget) -> float:
+    """The relative error of the gas budget."""
     return math.fsum([gas.disk, gas.star, gas.wind, gas.outflow, gas.planets]) / gas.initial - 1
 
 
@@ -130,7 +144,7 @@ def photoevaporation() -> Iterator[Check]:
 
 
 def budget_with_planets() -> Iterator[Check]:
-    """Planets in and beyond a dead zone ask for more gas than can reach them, as a wind clears the disk."""
+    """Planets in and beyond a dead zone demand more gas than the disk supplies, as a wind clears the disk."""
     dead_zone = [["0.8 AU", 1e-2], ["1 AU", 1e-3], ["10 AU", 1e-3], ["12 AU", 1e-2]]
     physics, dt = _paper_disk(1e-8, alpha_profile=dead_zone), 0.01 * MYR
     wanted = np.full(2, 0.1 * JUPITER_MASS)

@@ -1,4 +1,4 @@
-"""X-ray photoevaporation, against values that DiscEvolution also gives, and the end of a disk."""
+"""X-ray photoevaporation: its rates, against values that DiscEvolution also gives, and disk dispersal."""
 
 import math
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ RADIUS, WIDTH = 0.5 * (_EDGES[1:] + _EDGES[:-1]), np.diff(_EDGES)
 
 
 def loss(law: type[XrayWind], luminosity: float = 1e30, hole: float = 0.0) -> Floats:
-    """At `RADIUS`, from a thick disk with a `hole` in AU."""
+    """The mass loss in g/cm^2/s at `RADIUS`, from a thick disk with an inner hole of radius `hole` AU."""
     rings = Rings(RADIUS, WIDTH, np.where(hole * AU < RADIUS, 100.0, 0.0), 0.05 * RADIUS)
     return law(law.Parameters(luminosity=luminosity), Config()).wind_loss(rings)
 
@@ -45,7 +45,7 @@ def rates() -> Iterator[Check]:
 
 
 def dispersal() -> Iterator[Check]:
-    """A heavy disk fills the wind's whole reach, so it loses the law's rate. In the end nothing is left."""
+    """A massive disk covers the whole wind region, so it loses gas at the law's rate until none is left."""
     for law, expected in REFERENCE.items():
         disk = {"mass": "0.07 Msun", "radius": "30 AU", "alpha": 2e-3}
         physics, time = started(plugins={"disk": "viscous", "wind": law.name}, disk=disk), 0.0
@@ -55,9 +55,9 @@ def dispersal() -> Iterator[Check]:
         while budget(physics, time).disk and time < 20 * MYR:
             physics.advance_disk(time, 0.1 * MYR, NO_PLANETS, NO_PLANETS, 0.0)
             time += 0.1 * MYR
-        left = budget(physics, time)
-        yield below(f"{law.name} wind: gas left at {time / MYR:.1f} Myr, g", left.disk, 0)
-        yield below(f"{law.name} wind: gas budget, relative error", unaccounted(left), 1e-10)
+        final_budget = budget(physics, time)
+        yield below(f"{law.name} wind: gas left at {time / MYR:.1f} Myr, g", final_budget.disk, 0)
+        yield below(f"{law.name} wind: gas budget, relative error", unaccounted(final_budget), 1e-10)
 
 
 def checks() -> Iterator[Check]:

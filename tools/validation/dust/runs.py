@@ -1,4 +1,7 @@
-"""Whole runs through `Simulation`, against independent solutions."""
+"""Whole runs with dust, against independent solutions.
+
+"Disk A" has 0.05 Msun and a cut-off at 50 AU. The "reference point" is that of `laws.py`.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -38,7 +41,7 @@ AGES = (1e4, 1e5, 3e5, 1e6, 3e6)
 
 
 def config(law: str, *settings: str) -> Config:
-    """Dust in still gas, with nothing else. The gas is that of point P unless `settings` say otherwise."""
+    """Dust in static gas, and nothing else. By default the gas is that of the reference point."""
     plugins = {
         "files": [str(Path(__file__).with_name("set_ups.py"))],
         "disk": "still",
@@ -61,15 +64,15 @@ def _dust(state: State) -> Dust:
 
 
 def flux(state: State, radius: float) -> float:
-    """At `radius` AU, in Earth masses per Myr."""
+    """The inward flux of dust at `radius` AU, in Earth masses per Myr."""
     return float(np.interp(radius * AU, _dust(state).edges[:-1], _dust(state).flux)) / PER_MYR
 
 
 def two_populations() -> Iterator[Check]:
     run = Simulation(config("two_population", *DISK_A, "dust.dry_fragmentation_speed=10 m/s"))
-    fluxes, left = (1099, 587, 80.1, 2.49, 0.206), (142.3, 61.4, 13.9, 2.06, 0.594)
-    sizes = 0.02865, 0.02865, 0.02865, 0.00590, 0.00170
-    for age, expected, stokes, mass in zip(AGES, fluxes, sizes, left, strict=True):
+    fluxes, masses_beyond = (1099, 587, 80.1, 2.49, 0.206), (142.3, 61.4, 13.9, 2.06, 0.594)
+    stokes_numbers = 0.02865, 0.02865, 0.02865, 0.00590, 0.00170
+    for age, expected, stokes, mass in zip(AGES, fluxes, stokes_numbers, masses_beyond, strict=True):
         state, where = run.advance(age), f"disk A at 5 AU and {age / 1e6:g} Myr"
         dust = _dust(state)
         beyond = np.interp(5 * AU, dust.edges[:-1], np.cumsum(dust.mass[::-1])[::-1]) / EARTH_MASS
@@ -92,21 +95,26 @@ def front() -> Iterator[Check]:
         yield within(
             f"disk A, pebble front, at {age / 1e6:g} Myr: flux", expected, flux(run.advance(age), 5), 0.1
         )
-    kelvin = 0.033**2 * G * SOLAR_MASS * MOLECULAR_WEIGHT * HYDROGEN_MASS / (BOLTZMANN * AU)
-    state = Simulation(config("pebble_front", f"disk.temperature={kelvin}")).advance(1e6)
+    temperature = 0.033**2 * G * SOLAR_MASS * MOLECULAR_WEIGHT * HYDROGEN_MASS / (BOLTZMANN * AU)
+    state = Simulation(config("pebble_front", f"disk.temperature={temperature}")).advance(1e6)
     dust = _dust(state)
     pebbles, stokes = (np.interp(5 * AU, dust.radius, values) for values in (dust.passing, dust.stokes))
-    yield within("the front's own disk at 1 Myr: flux", 96.37, flux(state, 5), 0.02)
-    yield within("the front's own disk at 1 Myr: pebbles at 5 AU, g/cm2", 0.1160, pebbles, 0.02)
-    yield within("the front's own disk at 1 Myr: their Stokes number", 0.0375, stokes, 0.02)
+    yield within("pebble front in a disk with h = 0.033 at 1 AU, 1 Myr: flux", 96.37, flux(state, 5), 0.02)
+    yield within(
+        "pebble front in a disk with h = 0.033 at 1 AU, 1 Myr: pebbles at 5 AU, g/cm2", 0.1160, pebbles, 0.02
+    )
+    yield within("pebble front in a disk with h = 0.033 at 1 AU, 1 Myr: Stokes number", 0.0375, stokes, 0.02)
 
 
 def ice_line() -> Iterator[Check]:
     state = Simulation(config("pebble_front", *DISK_A, "composition.enabled=true")).advance(1e5)
     assert state.composition is not None
-    kept = 0.4035 / 0.643
+    crossing_fraction = 0.4035 / 0.643
     yield within(
-        "share of the flux that crosses the water line", kept, flux(state, 3.2) / flux(state, 3.8), 1e-3
+        "fraction of the flux that crosses the water line",
+        crossing_fraction,
+        flux(state, 3.2) / flux(state, 3.8),
+        1e-3,
     )
     state = Simulation(
         config("pebble_front", *DISK_A, "composition.enabled=true"), planets([1e-3], [5])
@@ -114,30 +122,35 @@ def ice_line() -> Iterator[Check]:
     assert state.composition is not None
     water = state.composition.fractions(state.bodies.name)[0, WATER]
     yield within("water in a planet that grows beyond that line", 0.372, water, 2e-3)
-    yield below("error of the worst species", errors(state)["solid_mass"] or 0.0, 1e-10)
+    yield below("largest mass error of any species", errors(state)["solid_mass"] or 0.0, 1e-10)
 
 
 def filtering() -> Iterator[Check]:
-    """A stream of pebbles passes planets at point P, whose efficiencies follow from their sweeping rates."""
+    """Pebbles drift past a planet at the reference point. Its efficiency follows from its accretion rate."""
     for earths, efficiency in ((5.0, 0.2025), (1.0, 0.06926), (0.1, 0.01008)):
         run = Simulation(
             config("one_size", "disk.turbulence=1e-4", "dust.dust_to_gas=1e-8"), planets([earths], [5])
         )
         state = run.advance(2e4)
-        taken = state.bodies.accretion_rate[0] * EARTHS_PER_SUN * 1e6
+        accretion_rate = state.bodies.accretion_rate[0] * EARTHS_PER_SUN * 1e6
         yield within(
-            f"share of the flux that {earths:g} Mearth takes", efficiency, taken / flux(state, 5.2), 0.03
+            f"fraction of the flux that {earths:g} Mearth accretes",
+            efficiency,
+            accretion_rate / flux(state, 5.2),
+            0.03,
         )
         passed = flux(state, 4.8) / flux(state, 5.2)
-        yield within(f"share of the flux that passes {earths:g} Mearth", 1 - efficiency, passed, 0.01)
+        yield within(f"fraction of the flux that passes {earths:g} Mearth", 1 - efficiency, passed, 0.01)
     for earths, passed in ((20.0, True), (20.6, False)):
         run = Simulation(
             config("one_size", "disk.turbulence=1e-4", "dust.dust_to_gas=1e-8"), planets([earths], [5])
         )
         state = run.advance(2e4)
-        share = flux(state, 4.5) / flux(state, 8)
-        name = f"share of the flux that passes {earths:g} Mearth, where the isolation mass is 20.27"
-        yield within(name, 1 - 0.2025 * 4 ** (2 / 3), share, 0.03) if passed else below(name, share, 1e-4)
+        fraction = flux(state, 4.5) / flux(state, 8)
+        name = f"fraction of the flux that passes {earths:g} Mearth, where the isolation mass is 20.27"
+        yield (
+            within(name, 1 - 0.2025 * 4 ** (2 / 3), fraction, 0.03) if passed else below(name, fraction, 1e-4)
+        )
 
 
 def trap() -> Iterator[Check]:
@@ -151,7 +164,7 @@ def trap() -> Iterator[Check]:
 
 
 def collapse() -> Iterator[Check]:
-    """A stream that is denser than the threshold at point P is thinned to it, however long the steps."""
+    """Planetesimal formation reduces a dense stream of pebbles to the threshold, however long the steps."""
     swarm = (
         "swarm.enabled=true",
         "swarm.solids=none",

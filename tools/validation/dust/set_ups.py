@@ -1,4 +1,4 @@
-"""Plugins for the set-ups with reference values. Runs load this file through `plugins.files`. All cgs."""
+"""Plugins for the dust checks that have reference values. Runs load them through `plugins.files`. All cgs."""
 
 import math
 
@@ -20,11 +20,14 @@ from oligarch.plugins.dust.gridded import GriddedDust
 from oligarch.state.constants import ADIABATIC_INDEX, AU, BOLTZMANN, HYDROGEN_MASS, MOLECULAR_WEIGHT, G
 from oligarch.state.records import Floats
 
-_PER_KELVIN = BOLTZMANN / (MOLECULAR_WEIGHT * HYDROGEN_MASS)
+_SOUND_SPEED2_PER_KELVIN = BOLTZMANN / (MOLECULAR_WEIGHT * HYDROGEN_MASS)
 
 
 class Still(Plugin):
-    """Gas at rest, with Sigma ~ exp(-r/cutoff)/r and h ~ r^(1/4). The defaults are point P, at 5 AU."""
+    """Gas at rest, with Sigma ~ exp(-r/cutoff)/r and h ~ r^(1/4).
+
+    The defaults give the reference point of `laws.py` at 5 AU.
+    """
 
     slot = "disk"
     name = "still"
@@ -33,22 +36,32 @@ class Still(Plugin):
     class Parameters(Section):
         at_1_au: float = 500.0
         cutoff_au: float = 1e30
-        temperature: float = 0.05**2 * G * 1.98841e33 / (5 * AU * _PER_KELVIN) * 5**0.5
+        temperature: float = 0.05**2 * G * 1.98841e33 / (5 * AU * _SOUND_SPEED2_PER_KELVIN) * 5**0.5
         turbulence: float = 1e-3
         ring_au: float = 0.0
         """If given, the pressure is a Gaussian of this radius and a tenth of it in width."""
 
     @hookimpl
     def gas(self, radius: Floats) -> Gas:
-        own, r = self.parameters, radius / AU
-        density, slope = own.at_1_au / r * np.exp(-r / own.cutoff_au), 1 + r / own.cutoff_au
-        if own.ring_au:
-            offset = 10 * (r / own.ring_au - 1)
-            density = own.at_1_au * r**1.75 * np.exp(-0.5 * offset**2)
-            slope = 10 * offset * r / own.ring_au - 1.75
-        alpha, star = np.array(own.turbulence / ADIABATIC_INDEX), self.config.star.mass.cgs
+        parameters, r = self.parameters, radius / AU
+        density, slope = (
+            parameters.at_1_au / r * np.exp(-r / parameters.cutoff_au),
+            1 + r / parameters.cutoff_au,
+        )
+        if parameters.ring_au:
+            offset = 10 * (r / parameters.ring_au - 1)
+            density = parameters.at_1_au * r**1.75 * np.exp(-0.5 * offset**2)
+            slope = 10 * offset * r / parameters.ring_au - 1.75
+        alpha, star = np.array(parameters.turbulence / ADIABATIC_INDEX), self.config.star.mass.cgs
         return Gas(
-            radius, density, own.temperature / np.sqrt(r), alpha, slope, np.array(0.5), star, velocity=0 * r
+            radius,
+            density,
+            parameters.temperature / np.sqrt(r),
+            alpha,
+            slope,
+            np.array(0.5),
+            star,
+            velocity=0 * r,
         )
 
     @hookimpl
@@ -94,7 +107,7 @@ class Hill(Plugin):
     def sweeping(self, accretors: Accretors) -> Sweeping:
         gas, stokes = accretors.gas, accretors.midplane_stokes
         alpha = gas.isothermal_turbulent_alpha
-        reach = gas.radius * np.cbrt(stokes / 0.1 * accretors.mass / (3 * gas.star_mass))
-        layer = gas.isothermal_scale_height * np.sqrt(alpha / (alpha + stokes))
-        filled = np.minimum(1.0, math.sqrt(math.pi / 8) * reach / layer)
-        return Sweeping(np.array(0.0), 2 * gas.omega * reach**2 * filled)
+        accretion_radius = gas.radius * np.cbrt(stokes / 0.1 * accretors.mass / (3 * gas.star_mass))
+        pebble_scale_height = gas.isothermal_scale_height * np.sqrt(alpha / (alpha + stokes))
+        layer_fraction = np.minimum(1.0, math.sqrt(math.pi / 8) * accretion_radius / pebble_scale_height)
+        return Sweeping(np.array(0.0), 2 * gas.omega * accretion_radius**2 * layer_fraction)

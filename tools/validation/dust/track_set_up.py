@@ -68,7 +68,7 @@ class Fading(Plugin):
 
 
 class Stream(GriddedDust):
-    """The outermost cell lets go a fixed share of the gas's inflow, as pebbles of one Stokes number."""
+    """The outermost cell releases a fixed fraction of the gas inflow, as pebbles of one Stokes number."""
 
     name = "stream"
     version = "1"

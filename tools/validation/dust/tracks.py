@@ -13,7 +13,7 @@ from oligarch.tools.validation.check import Check, within
 SEED, END_MYR = 0.01 / EARTHS_PER_SUN, 3.0
 QUANTITIES = ["isolation, Myr", "isolation, AU", "isolation, Mearth", "end, AU", "end, Mearth"]
 
-# By the start, in AU and Myr.
+# The QUANTITIES, by the seed's initial distance (AU) and starting time (Myr).
 TRACKS = {
     (5, 0.9): (1.073, 3.161, 4.481, 1.221, 298.3),
     (20, 0.9): (1.590, 9.509, 11.52, 7.683, 335.1),
@@ -22,7 +22,7 @@ TRACKS = {
 
 
 def started(distance: float, age: float) -> Simulation:
-    """Gas comes only once the pebbles have stopped, and the run's time is counted from `age`."""
+    """A run whose time is counted from `age`. Gas accretion begins only once pebble accretion has stopped."""
     laws = {"disk": "fading", "dust": "stream", "solid_accretion": "hill", "migration": "isothermal"}
     files = [str(Path(__file__).with_name(name)) for name in ("set_ups.py", "track_set_up.py")]
     table = {
@@ -37,21 +37,21 @@ def started(distance: float, age: float) -> Simulation:
     )
 
 
-def _place_and_mass(state: State) -> list[float]:
+def _axis_and_mass(state: State) -> list[float]:
     return [orbit_shape(state.bodies, 1.0).a[0], state.bodies.mass[0] * EARTHS_PER_SUN]
 
 
-def followed(distance: float, age: float) -> list[float]:
-    """The `QUANTITIES`."""
+def run_track(distance: float, age: float) -> list[float]:
+    """Run one track, and return its `QUANTITIES`."""
     run, end = started(distance, age), 1e6 * (END_MYR - age)
-    fed = run.state
+    at_isolation = run.state
     while not run.state.ledger.gas_accreted and run.next_time < end:
-        fed = run.state
+        at_isolation = run.state
         run.step()
-    return [age + fed.time / 1e6, *_place_and_mass(fed), *_place_and_mass(run.advance(end))]
+    return [age + at_isolation.time / 1e6, *_axis_and_mass(at_isolation), *_axis_and_mass(run.advance(end))]
 
 
 def checks() -> Iterator[Check]:
     for (distance, age), expected in TRACKS.items():
-        for name, value, measured in zip(QUANTITIES, expected, followed(distance, age), strict=True):
+        for name, value, measured in zip(QUANTITIES, expected, run_track(distance, age), strict=True):
             yield within(f"track from {distance} AU at {age} Myr: {name}", value, measured, 0.05)

@@ -1,4 +1,7 @@
-"""The dynamical tests of Bromley & Kenyon (2011), sections 2.4 and 3, and the control of the step."""
+"""`oligarch validate nbody`: the dynamical tests, and the control of the timestep.
+
+The dynamical tests are those of Bromley & Kenyon (2011), sections 2.4 and 3.
+"""
 
 from collections.abc import Iterator
 

@@ -16,7 +16,7 @@ from oligarch.tools.validation.nbody.systems import ADAPTIVE, INTEGRATORS, final
 
 
 def energy_errors(results: Iterable[IntegrationResult]) -> Floats:
-    """The relative energy error at the end of each stretch, net of mergers and ejections."""
+    """The relative energy error at the end of each interval, net of mergers and ejections."""
     drift, energy = np.array([(result.energy_drift, result.energy) for result in results]).T
     return np.cumsum(drift) / abs(energy[0])
 
@@ -64,7 +64,7 @@ def ias15_positions(bodies: Bodies, until: float) -> Floats:
 
 
 def against_ias15() -> Iterator[Check]:
-    """Regular systems for 1000 years. Small bodies take second-order steps whatever the integrator."""
+    """Regular systems for 1000 years. Test particles take second-order steps whatever the integrator."""
     if importlib.util.find_spec("rebound") is None:
         return
     mass = np.array([1e-3, 3e-4])

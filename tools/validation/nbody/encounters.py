@@ -33,7 +33,7 @@ def jupiter_binary(full: bool) -> Iterator[Check]:
 
 
 def skimming_satellite(full: bool) -> Iterator[Check]:
-    """A satellite 100 km above the Earth. The Sun's tide changes its orbit by about one part in 1e7."""
+    """A satellite 100 km above the Earth. The solar tide changes its orbit by about one part in 1e7."""
     span, a = 1.0 if full else 0.1, 6478 * KILOMETRE
     cases = [(integrator, "1000 kg", 1e6 / SOLAR_MASS) for integrator in INTEGRATORS]
     for integrator, label, mass in [*cases, ("hybrid", "a tracer", 0.0)]:
@@ -90,5 +90,7 @@ def merger_fraction() -> Iterator[Check]:
     longitude = math.sqrt(G_ORBITAL) * (1 - a**-1.5) * span / 2  # conjunction comes half way through
     orbits = coordinates(1.0, a, 0.007, math.radians(0.2), node, perihelion - node, longitude - perihelion)
     planet = Bodies.create(mass, *coordinates(1 + mass, 1.0), 5300 * KILOMETRE, name=["planet"])
-    left = final(planet.joined(Bodies.create(np.zeros(count), *orbits)), span, 0.025).bodies
-    yield between("Greenzweig & Lissauer merger fraction", 0.008, 1 - (len(left) - 1) / count, 0.007, 0.009)
+    survivors = final(planet.joined(Bodies.create(np.zeros(count), *orbits)), span, 0.025).bodies
+    yield between(
+        "Greenzweig & Lissauer merger fraction", 0.008, 1 - (len(survivors) - 1) / count, 0.007, 0.009
+    )

@@ -1,4 +1,4 @@
-"""Planets in disks of planetesimals and of gas."""
+"""Migration of planets in disks of planetesimals, and in the gravity of a dispersing gas disk."""
 
 import math
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ def shifts(field: RadialField, a: Floats, dt: float, integrator: str = "hybrid")
     """Percent change of circular orbits while a disk decays with an e-folding time of 1e4 yr."""
     central_mass = 1 - a**2 * np.interp(a, field.radius, field.acceleration) / G_ORBITAL
     bodies = Bodies.create(np.full(len(a), 1e-15), *coordinates(central_mass, a))
-    # Uneven stretches: regular jumps of the field would resonate with the orbits.
+    # Uneven intervals: regular jumps of the field would resonate with the orbits.
     times = np.cumsum([0, *dt * np.round(np.random.default_rng(1).uniform(50, 150, 800) / dt)])
     for start, span in zip(times, np.diff(times), strict=False):
         now = replace(field, acceleration=field.acceleration * math.exp(-start / 1e4))
@@ -38,7 +38,7 @@ def shifts(field: RadialField, a: Floats, dt: float, integrator: str = "hybrid")
 
 
 def type_zero() -> Iterator[Check]:
-    """Of each disk's orbits, the one furthest from theory is shown."""
+    """Orbits expand as the disk's mass is lost. For each disk, the one furthest from theory is shown."""
 
     def worst(disk: str, field: RadialField, a: list[float], expected: tuple[float, ...]) -> Check:
         measured = shifts(field, np.array(a), dt=min(a) ** 1.5 / 20)

@@ -1,4 +1,4 @@
-"""Whole runs that are told nothing of steps: violent systems, relativity, and migration to its end."""
+"""Whole runs in which the timestep is chosen automatically: unstable systems, relativity and migration."""
 
 import importlib.util
 import math
@@ -17,7 +17,7 @@ from oligarch.tools.validation.check import Check, below, within
 from oligarch.tools.validation.nbody.systems import EARTH, INTEGRATORS, ring
 
 TRAP = 1.061
-"""Where a lone planet stops, over `migration.inner_edge` (Pichierri, Morbidelli & Crida 2018)."""
+"""Where a lone planet stops migrating, over `migration.inner_edge` (Pichierri, Morbidelli & Crida 2018)."""
 
 
 def started(bodies: Bodies, *settings: str) -> Simulation:
@@ -32,7 +32,7 @@ def _violent_system(seed: int) -> Bodies:
 
 
 def _trace_error(bodies: Bodies, step: float, span: float) -> float:
-    """With mergers, and the energy that they take left out of it."""
+    """The relative energy error of REBOUND's TRACE, net of the energy lost in mergers."""
     simulation = to_rebound(bodies)
     simulation.integrator, simulation.dt, simulation.particles[0].r = "trace", step, SOLAR_RADIUS / AU
     simulation.collision, simulation.collision_resolve, simulation.track_energy_offset = "direct", "merge", 1
@@ -42,14 +42,14 @@ def _trace_error(bodies: Bodies, step: float, span: float) -> float:
 
 
 def violent(seeds: int = 20, peer_seeds: int = 20, span: float = 2000.0) -> Iterator[Check]:
-    """Ten planets of 0.005 Msun over 0.3-10 AU. TRACE gets the step that resolves their first orbits."""
+    """Ten planets of 0.005 Msun over 0.3-10 AU. TRACE gets the step that resolves the initial orbits."""
     systems = [_violent_system(seed) for seed in range(seeds)]
-    ours = float(np.median([errors(started(bodies).advance(span))["energy"] or 0.0 for bodies in systems]))
-    yield below(f"ten heavy planets: median energy error of {seeds} seeds", ours, 1e-3)
+    error = float(np.median([errors(started(bodies).advance(span))["energy"] or 0.0 for bodies in systems]))
+    yield below(f"ten heavy planets: median energy error of {seeds} seeds", error, 1e-3)
     if importlib.util.find_spec("rebound"):
         step = 0.3**1.5 / load_config("nbody").nbody.steps_per_orbit
-        theirs = float(np.median([_trace_error(bodies, step, span) for bodies in systems[:peer_seeds]]))
-        yield below("ten heavy planets: that over TRACE's", ours / theirs, 2)
+        trace_error = float(np.median([_trace_error(bodies, step, span) for bodies in systems[:peer_seeds]]))
+        yield below("ten heavy planets: that error over TRACE's", error / trace_error, 2)
 
 
 def precession(mass: float, *settings: str, a: float = 0.387098, e: float = 0.205630) -> float:
@@ -85,8 +85,8 @@ def migrating_pair(a_time: float = 1e4) -> Iterator[Check]:
         yield within(f"two migrating planets: the {name} one's a, AU", first / 10, last, 0.01)
 
 
-def _converged(*settings: str) -> State:
-    """A heavier planet catches up with a lighter one, in a disk that is heavy enough to be quick."""
+def _convergent_pair(*settings: str) -> State:
+    """Convergent migration of a heavier planet toward a lighter one, in a massive disk to make it quick."""
     masses = np.array([3.0, 8.0]) * EARTH
     bodies = Bodies.create(masses, *coordinates(1 + masses, [0.16, 0.28], mean_anomaly=[0.0, 2.0]))
     disk = ["plugins.disk=power_law", "disk.mass=0.2 Msun", "disk.inner=1 AU", "disk.alpha=0.01"]
@@ -94,12 +94,12 @@ def _converged(*settings: str) -> State:
 
 
 def resonant_pair() -> Iterator[Check]:
-    ours, fixed = (
-        orbit_shape(_converged(*settings).bodies, 1.0, "jacobi").a
+    automatic, fixed = (
+        orbit_shape(_convergent_pair(*settings).bodies, 1.0, "jacobi").a
         for settings in ((), ("nbody.steps_per_orbit=0", "nbody.dt=5e-4 yr"))
     )
-    ratios = [(a[1] / a[0]) ** 1.5 for a in (fixed, ours)]
+    ratios = [(a[1] / a[0]) ** 1.5 for a in (fixed, automatic)]
     yield within("a convergent pair: period ratio, against a short fixed step", ratios[0], ratios[1], 0.002)
     nearest = 1 + 1 / round(1 / (ratios[1] - 1))
     yield within("a convergent pair: period ratio, against a first-order resonance", nearest, ratios[1], 0.01)
-    yield within("a convergent pair: the inner one's a at the trap, AU", 0.1, ours[0], 0.1)
+    yield within("a convergent pair: the inner one's a at the trap, AU", 0.1, automatic[0], 0.1)

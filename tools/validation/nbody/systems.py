@@ -1,4 +1,7 @@
-"""Planetary systems for the N-body checks, and a way to follow them. Orbital units, a star of 1 Msun."""
+"""Planetary systems for the N-body checks, and functions that integrate them.
+
+Units are AU, years and solar masses, and the star has 1 Msun.
+"""
 
 import functools
 import math
@@ -20,7 +23,7 @@ INTEGRATORS = ("hybrid", *ADAPTIVE)
 EARTH = EARTH_MASS / SOLAR_MASS
 KILOMETRE = KM / AU
 NO_FORCES = Forces()
-NO_CARE = IntegratorOptions()
+DEFAULT_OPTIONS = IntegratorOptions()
 
 
 def giant_planets(mass_factor: float = 1.0, a: ArrayLike | None = None) -> Bodies:
@@ -58,9 +61,12 @@ def ring(a: ArrayLike, mass: float, rms_e: float, rms_inclination: float, kind: 
 def binary(masses: tuple[float, float], a: float, e: float, radii: tuple[float, float] = (0, 0)) -> Bodies:
     """A bound pair whose barycentre is on a circular orbit at 1 AU."""
     total = sum(masses)
-    centre, apart = coordinates(1 + total, 1.0), coordinates(total, a, e, inclination=0.1, mean_anomaly=2.0)
+    centre, relative = (
+        coordinates(1 + total, 1.0),
+        coordinates(total, a, e, inclination=0.1, mean_anomaly=2.0),
+    )
     shares = np.array([[-masses[1]], [masses[0]]]) / total
-    return Bodies.create(masses, centre[0] + shares * apart[0], centre[1] + shares * apart[1], radii)
+    return Bodies.create(masses, centre[0] + shares * relative[0], centre[1] + shares * relative[1], radii)
 
 
 def follow(
@@ -70,18 +76,21 @@ def follow(
     samples: int = 1,
     forces: Forces = NO_FORCES,
     backend: str = "auto",
-    options: IntegratorOptions = NO_CARE,
+    options: IntegratorOptions = DEFAULT_OPTIONS,
     **settings: Any,
 ) -> Iterator[IntegrationResult]:
-    """The outcomes of `samples` equal stretches up to `until`, on one core. `settings` are `[nbody]` keys."""
-    chosen, one_core = NBodySettings(**settings), choose_backend(backend, 1)
+    """Integrate to `until` on one core, and yield the result of each of `samples` equal intervals.
+
+    `settings` are `[nbody]` keys.
+    """
+    nbody_settings, one_core = NBodySettings(**settings), choose_backend(backend, 1)
     steps, star_mass = max(1, round(until / samples / dt)), 1.0
     for sample in range(samples):
         result = advance(
             bodies,
             star_mass,
             Steps(until * sample / samples, until / samples / steps, steps),
-            Integrator(chosen, SOLAR_RADIUS / AU, one_core),
+            Integrator(nbody_settings, SOLAR_RADIUS / AU, one_core),
             forces,
             options,
         )
@@ -90,11 +99,12 @@ def follow(
 
 
 def final(bodies: Bodies, until: float, dt: float, **options: Any) -> IntegrationResult:
+    """Integrate to `until` in one call."""
     return next(follow(bodies, until, dt, **options))
 
 
 def together(*parts: Bodies) -> Bodies:
-    """One system, with its bodies named afresh."""
+    """Join `parts` into one system, and give the bodies new names."""
     bodies = functools.reduce(Bodies.joined, parts)
     bodies.name = np.array([f"body{row + 1}" for row in range(len(bodies))])
     return bodies

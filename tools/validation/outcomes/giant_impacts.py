@@ -4,8 +4,8 @@ At 0.5-1.5 AU they typically make two Earth-sized planets (Kokubo, Kominami & Id
 At any distance, the planets end about 2ka apart and with e near 0.3k, where k is their escape speed over
 their orbital speed (Kokubo, Hoshino, Matsumoto & Sari 2025, arXiv:2509.06738).
 
-The reduced case has the same bodies ten times nearer to the star. They fill a hundred times more of the area
-that they cross, so it takes a hundredth of the orbits. Only the second result applies to it.
+The reduced case has the same bodies ten times nearer to the star. Their cross-sections are a hundred times
+larger relative to their orbits, so it takes a hundredth as many orbits. Only the second result applies to it.
 """
 
 import math
@@ -21,19 +21,19 @@ from oligarch.tools.validation.outcomes.systems import System, evolved, paired, 
 
 COUNT, INNER, OUTER = 16, 0.5, 1.5
 SURFACE_DENSITY, DENSITY = 10.0, 3.0
-"""At 1 AU, falling as a^-3/2, and of the bodies; cgs."""
+"""The surface density of solids at 1 AU, which falls as a^-3/2, and the bulk density of the bodies; cgs."""
 ECC, INC = 0.01, 0.005
-"""RMS."""
+"""The initial RMS eccentricity and inclination."""
 YEARS = 1e8
 EARTH_SIZED = 0.5
-"""Earth masses."""
+"""The least mass of an Earth-sized planet, in Earth masses."""
 
-# Each is given to one figure, so its range is all that rounds to it.
+# Each is published to one significant digit, so its range is all values that round to it.
 GAP, ECCENTRICITY, EARTHS = Published(2, 1.5, 2.5), Published(0.3, 0.25, 0.35), Published(2, 1.5, 2.5)
 
 
 def oligarchs(scale: float, random: np.random.Generator) -> System:
-    """Each holds the solids of one of 16 zones, equally wide in Hill radii. Distances are times `scale`."""
+    """Each holds the solids of one of 16 zones, equally wide in Hill radii. `scale` multiplies distances."""
     edges = np.linspace(INNER**-0.25, OUTER**-0.25, COUNT + 1) ** -4
     mass = 4 * math.pi * SURFACE_DENSITY * AU**2 * np.diff(np.sqrt(edges)) / SOLAR_MASS
     a = paired(edges) / 2

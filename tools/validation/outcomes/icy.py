@@ -21,15 +21,15 @@ from oligarch.tools.validation.outcomes.systems import ONE_CORE
 
 RADIUS = 1000 * KM
 ANNULI = 4
-"""In a ring."""
-PATIENCE = 2e8
-"""Years at 30 AU, after which a ring counts as having made no planet."""
+"""The number of annuli in a ring."""
+MAX_TIME = 2e8
+"""The years after which a ring at 30 AU counts as having made no planet. This scales as a^3."""
 
 TIME = Published(17.5, 15 / 2, 20 * 2)
 """Myr at 30 AU. Minimum-mass nebulae differ by a factor of 2 in their solids, and the time goes inversely."""
-TILT = math.log(20 / 15) / math.log(150 / 30)
-POWER = Published(3, 3 - TILT, 3 + TILT)
-"""The range is what leads from one end of 15-20 Myr to the other across the disk."""
+EXPONENT_MARGIN = math.log(20 / 15) / math.log(150 / 30)
+EXPONENT = Published(3, 3 - EXPONENT_MARGIN, 3 + EXPONENT_MARGIN)
+"""The exponent of a. Its range moves the time from one end of 15-20 Myr to the other across the disk."""
 
 
 def growth_times(settings: Sequence[str]) -> tuple[Floats, Floats]:
@@ -39,7 +39,7 @@ def growth_times(settings: Sequence[str]) -> tuple[Floats, Floats]:
     edges = simulation.state.swarm.edges[::ANNULI] / AU
     a, mass = np.sqrt(edges[1:] * edges[:-1]), simulation.config.swarm.body_mass(RADIUS)
     times = np.full(len(a), np.nan)
-    while np.isnan(times).any() and simulation.time < PATIENCE * (a[-1] / 30) ** 3:
+    while np.isnan(times).any() and simulation.time < MAX_TIME * (a[-1] / 30) ** 3:
         simulation.step()
         swarm = simulation.state.swarm
         grown = (swarm.number >= 1) & (swarm.mass >= mass * swarm.number)
@@ -55,12 +55,16 @@ def lone_rings() -> Iterator[list[str]]:
         yield [f"swarm.inner={inner} AU", f"swarm.outer={outer} AU", f"swarm.annuli={ANNULI}", f"seed={ring}"]
 
 
-def judged(a: Floats, years: Floats) -> Iterator[Check]:
+def compare_with_published(a: Floats, years: Floats) -> Iterator[Check]:
     scaled, fit = years / 1e6 / (a / 30) ** 3, stats.linregress(np.log(a), np.log(years))
     yield agrees("icy planets: time to 1000 km, scaled to 30 AU (Myr)", TIME, mean_of(scaled))
-    yield agrees("icy planets: its power of the distance", POWER, Estimate(fit.slope, fit.stderr, len(a) - 2))
+    yield agrees(
+        "icy planets: exponent of that time against distance",
+        EXPONENT,
+        Estimate(fit.slope, fit.stderr, len(a) - 2),
+    )
 
 
 def checks(full: bool) -> Iterator[Check]:
-    found = [growth_times(settings) for settings in ([[]] if full else lone_rings())]
-    yield from judged(*np.concatenate(found, axis=1))
+    results = [growth_times(settings) for settings in ([[]] if full else lone_rings())]
+    yield from compare_with_published(*np.concatenate(results, axis=1))

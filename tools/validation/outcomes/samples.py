@@ -1,4 +1,4 @@
-"""Holding a sample of chaotic outcomes to a published range."""
+"""Statistical comparison of a sample of chaotic outcomes with a published range."""
 
 import math
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class Estimate(NamedTuple):
     value: float
     error: float
     """The standard error."""
-    freedom: float = math.inf
+    degrees_of_freedom: float = math.inf
     """The degrees of freedom of that error, if it comes from the sample itself."""
 
 
@@ -33,9 +33,11 @@ def mean_of(sample: ArrayLike) -> Estimate:
     return Estimate(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values)), len(values) - 1)
 
 
-def agrees(name: str, published: Published, found: Estimate) -> Check:
-    """Passes if the confidence interval of what was found reaches the published range."""
-    margin = found.error * float(stats.t.ppf(0.5 + CONFIDENCE / 2, found.freedom))
-    passed = published.low - margin <= found.value <= published.high + margin
+def agrees(name: str, published: Published, estimate: Estimate) -> Check:
+    """Passes if the confidence interval of the estimate overlaps the published range."""
+    margin = estimate.error * float(stats.t.ppf(0.5 + CONFIDENCE / 2, estimate.degrees_of_freedom))
+    passed = published.low - margin <= estimate.value <= published.high + margin
     span = f"{published.low:.3g}" + f" to {published.high:.3g}" * (published.high > published.low)
-    return Check(name, published.value, found.value, bool(passed), f"{span}, +-{margin:.2g} for the sample")
+    return Check(
+        name, published.value, estimate.value, bool(passed), f"{span}, +-{margin:.2g} for the sample"
+    )

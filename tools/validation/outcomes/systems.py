@@ -1,4 +1,4 @@
-"""Planets alone around a Sun, and the spacing of their orbits."""
+"""Systems of planets around a solar-mass star, with no gas or swarm, and the spacing of their orbits."""
 
 import math
 from typing import NamedTuple, Self
@@ -16,7 +16,7 @@ ONE_CORE = ("backend=numba", "threads=1")
 
 
 class System(NamedTuple):
-    """The bound bodies of a state, from the inside out, in orbital units."""
+    """The bound bodies of a state, from the inside out, in AU and solar masses."""
 
     mass: Floats
     radius: Floats
@@ -36,12 +36,12 @@ class System(NamedTuple):
 
     @property
     def gaps(self) -> Floats:
-        """Between neighbours, over their mean semimajor axis."""
+        """The separations of neighbouring orbits, over their mean semimajor axis."""
         return 2 * np.diff(self.a) / paired(self.a)
 
     @property
     def hill_gaps(self) -> Floats:
-        """In mutual Hill radii, about a star of one solar mass."""
+        """The separations in mutual Hill radii, about a star of one solar mass."""
         return self.gaps / np.cbrt(paired(self.mass) / 3)
 
 
@@ -51,7 +51,7 @@ def paired(values: Floats) -> Floats:
 
 
 def sphere_radius(mass: Floats, density: float) -> Floats:
-    """AU, from solar masses and g/cm^3."""
+    """The radius in AU, from a mass in solar masses and a density in g/cm^3."""
     return np.cbrt(mass * SOLAR_MASS / (SPHERE * density)) / AU
 
 

@@ -1,4 +1,4 @@
-"""`contraction` and `composition`, against separate evaluations of their sources' formulas."""
+"""The `contraction` and `composition` plugins, against separate evaluations of the published formulas."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -28,7 +28,7 @@ from oligarch.tools.validation.check import Check
 from oligarch.tools.validation.disk.analytic import MYR, started, worst
 
 MASSES = np.array([5, 10, 30, 100, 317.8])
-LEFT_IN_GAP = (0.9720, 0.8965, 0.4905, 0.07975, 0.008507)
+GAP_DEPTHS = (0.9720, 0.8965, 0.4905, 0.07975, 0.008507)
 # Mearth/Myr.
 COOLING = {"ikoma": (55.90, 632.5, 2.958e4, 2.0e6, 1.144e8), "johansen": (12.5, 200, 1.62e4, 2.0e6, 2.04e8)}
 CAPTURE, INFLOW = (2199, 5110, 1.210e4, 9794, 4882), 1241
@@ -52,18 +52,18 @@ def _rates(law: dict[str, Any], **changes: Floats) -> list[float]:
 
 
 def contraction() -> Iterator[Check]:
-    """Each limit is seen by lifting the other two."""
-    names, plenty = [f"{mass:g} Mearth" for mass in MASSES], np.array([1e30])
+    """Each of the three limits on gas accretion is checked with the other two removed."""
+    names, unlimited = [f"{mass:g} Mearth" for mass in MASSES], np.array([1e30])
     for cooling, expected in COOLING.items():
-        measured = _rates({"cooling": cooling}, surface_density=plenty)
+        measured = _rates({"cooling": cooling}, surface_density=unlimited)
         yield worst(f"contraction by cooling ({cooling}), Mearth/Myr", names, expected, measured, 0.002)
-    measured = _rates({"opacity": "1e-9 cm2/g"}, undrained_inflow=plenty)
+    measured = _rates({"opacity": "1e-9 cm2/g"}, undrained_inflow=unlimited)
     yield worst("contraction through the gap, Mearth/Myr", names, CAPTURE, measured, 0.002)
-    least = np.minimum(np.minimum(COOLING["johansen"], CAPTURE), 0.8 * INFLOW)
-    yield worst("contraction with all three limits, Mearth/Myr", names, least, _rates({}), 0.002)
+    slowest = np.minimum(np.minimum(COOLING["johansen"], CAPTURE), 0.8 * INFLOW)
+    yield worst("contraction with all three limits, Mearth/Myr", names, slowest, _rates({}), 0.002)
     planets = [planet_at_5_au(mass) for mass in MASSES]
     floors = [Gaps.of(one.gas, one.mass).at(one.gas.radius).factor[0] for one in planets]
-    yield worst("share of the gas left in a gap", names, LEFT_IN_GAP, floors, 0.002)
+    yield worst("fraction of the gas left in a gap", names, GAP_DEPTHS, floors, 0.002)
 
 
 def composition() -> Iterator[Check]:
@@ -74,12 +74,12 @@ def composition() -> Iterator[Check]:
 
     cases = [(5, 0.05, 100, 5000), (5, 0.01, 100, 5000), (10, 0.1, 10, 100)]
     radii = [
-        (mass * (1 - share)) ** 0.25
-        + envelope_depth(np.array(mass * EARTH_MASS), np.array(share), np.array(light), age * MYR)
+        (mass * (1 - gas_fraction)) ** 0.25
+        + envelope_depth(np.array(mass * EARTH_MASS), np.array(gas_fraction), np.array(light), age * MYR)
         / EARTH_RADIUS
-        for mass, share, light, age in cases
+        for mass, gas_fraction, light, age in cases
     ]
-    names = [f"{mass} Mearth with {share:.0%} gas" for mass, share, _, _ in cases]
+    names = [f"{mass} Mearth with {gas_fraction:.0%} gas" for mass, gas_fraction, _, _ in cases]
     yield worst("Lopez & Fortney (2014) on their cores, Rearth", names, (3.276, 2.188, 4.986), radii, 0.001)
 
     starts, mass, age = ["warm", "cold"], np.array(5 * JUPITER_MASS), np.array(1e7 * YEAR)

@@ -1,4 +1,7 @@
-"""Capture, gas accretion and cooling, against separate integrations of their equations and the paper."""
+"""Capture of solids, gas accretion and cooling, against separate integrations of their equations.
+
+Some are also compared with "the paper", Bromley & Kenyon (2011).
+"""
 
 import math
 from collections.abc import Iterator
@@ -44,7 +47,7 @@ COOLING = {
 }
 
 # By mass (Msun): log L/Lsun at 10, 100 and 1000 Myr in the tables of Baraffe et al. (2003).
-TABULATED_LIGHT = {
+TABULATED_LUMINOSITY = {
     0.001: (-5.870, -6.957, -8.185),
     0.005: (-4.429, -5.686, -6.831),
     0.01: (-3.704, -4.978, -6.235),
@@ -62,7 +65,7 @@ def midplane(
 def isothermal_disk(
     radius: ArrayLike, density: float, aspect: float, alpha: float, slope: float = 1.0
 ) -> Gas:
-    """The same, from the isothermal aspect ratio at the first radius and the isothermal alpha."""
+    """As `midplane`, from the isothermal aspect ratio at the first radius and the isothermal alpha."""
     speed2 = aspect**2 * c.G * c.SOLAR_MASS / np.ravel(radius)[0]
     temperature = speed2 * c.MOLECULAR_WEIGHT * c.HYDROGEN_MASS / c.BOLTZMANN
     return midplane(radius, density, temperature, alpha / c.ADIABATIC_INDEX, slope)
@@ -97,7 +100,7 @@ def capture_radii() -> Iterator[Check]:
 
 
 def pebble_efficiency() -> Iterator[Check]:
-    """The share of drifting pebbles that an Earth mass takes (Ormel & Liu 2018)."""
+    """The fraction of drifting pebbles that an Earth mass accretes (Ormel & Liu 2018)."""
     physics, stokes, lag, aspect = started(plugins={"solid_accretion": "ormel_liu"}), 0.03, 2e-3, 0.05
     gas = isothermal_disk([[c.AU]], 100.0, aspect, 1e-4, slope=2 * lag / aspect**2 - 1.75)
     body = accretor(gas, 3e-6 * c.SOLAR_MASS, np.ones(1))
@@ -137,19 +140,19 @@ def growth_in_disks() -> Iterator[Check]:
 
 
 def cooling() -> Iterator[Check]:
-    """The paper's test: 10 Earth masses and one Jupiter radius, fed 1e-5 Mjup/yr up to a Jupiter mass."""
+    """The paper's test: 10 Earth masses and one Jupiter radius, gaining 1e-5 Mjup/yr up to 1 Mjup."""
     gained = np.array([c.JUPITER_MASS - 10 * c.EARTH_MASS])
-    feeding, pieces, nothing = gained.item() / c.JUPITER_MASS / 1e-5 * c.YEAR, 50, np.zeros(1)
-    steps = [(feeding / pieces, gained / pieces)] * pieces
-    steps += [(dt, nothing) for dt in np.diff([feeding, MYR, 10 * MYR, 4500 * MYR])]
+    accretion_time, n_steps, zero = gained.item() / c.JUPITER_MASS / 1e-5 * c.YEAR, 50, np.zeros(1)
+    steps = [(accretion_time / n_steps, gained / n_steps)] * n_steps
+    steps += [(dt, zero) for dt in np.diff([accretion_time, MYR, 10 * MYR, 4500 * MYR])]
     for eta, (peak, *expected) in COOLING.items():
         physics = started(plugins={"planet_structure": "polytrope"}, planet_structure={"eta": eta})
         planet = core(midplane([5 * c.AU], 0.0, 100.0))
         radii, brightest = [], 0.0
         for dt, gas in steps:
-            radius, _ = physics.structure(dt, planet, nothing, gas)
+            radius, _ = physics.structure(dt, planet, zero, gas)
             planet = replace(planet, mass=planet.mass + gas, radius=radius)
-            _, luminosity = physics.structure(0.0, planet, nothing, nothing)  # without the light of accretion
+            _, luminosity = physics.structure(0.0, planet, zero, zero)  # no accretion luminosity
             radii.append(radius.item() / c.JUPITER_RADIUS)
             brightest = max(brightest, luminosity.item() / c.SOLAR_LUMINOSITY)
         yield worst(f"cooling track for eta = {eta}, Rjup", TRACK, expected, radii[-4:], 0.005)
@@ -160,16 +163,20 @@ def cooling() -> Iterator[Check]:
 
 def young_giants() -> Iterator[Check]:
     """A core of 10 Earth masses gets its gas in 0.1 Myr, and cools. The tables are for a hot start."""
-    nothing = np.zeros(1)
-    for suns, logs in TABULATED_LIGHT.items():
+    zero = np.zeros(1)
+    for solar_masses, log_luminosities in TABULATED_LUMINOSITY.items():
         physics = started(planet_structure={"young_radius": "1.7 Rjup"})
-        planet, light = core(midplane([5 * c.AU], 0.0, 100.0), radius=0.3 * c.JUPITER_RADIUS), []
-        gas = suns * c.SOLAR_MASS - planet.mass
-        for dt, gained in zip(
-            np.diff([0, 0.1, 10, 100, 1000]), [gas, nothing, nothing, nothing], strict=True
-        ):
-            radius, luminosity = physics.structure(dt * MYR, planet, nothing, gained)
+        planet, luminosities = core(midplane([5 * c.AU], 0.0, 100.0), radius=0.3 * c.JUPITER_RADIUS), []
+        gas = solar_masses * c.SOLAR_MASS - planet.mass
+        for dt, gained in zip(np.diff([0, 0.1, 10, 100, 1000]), [gas, zero, zero, zero], strict=True):
+            radius, luminosity = physics.structure(dt * MYR, planet, zero, gained)
             planet = replace(planet, mass=planet.mass + gained, radius=radius)
-            light.append(luminosity.item() / c.SOLAR_LUMINOSITY)
-        case = f"luminosity of a giant of {suns} Msun, Lsun"
-        yield worst(case, ["at 10 Myr", "at 100 Myr", "at 1 Gyr"], np.power(10, logs), light[1:], 0.4)
+            luminosities.append(luminosity.item() / c.SOLAR_LUMINOSITY)
+        case = f"luminosity of a giant of {solar_masses} Msun, Lsun"
+        yield worst(
+            case,
+            ["at 10 Myr", "at 100 Myr", "at 1 Gyr"],
+            np.power(10, log_luminosities),
+            luminosities[1:],
+            0.4,
+        )

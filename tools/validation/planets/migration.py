@@ -58,7 +58,7 @@ def _decay_times(
         return span / np.log(np.divide(orbit_shape(planet, 1.0), orbit_shape(after, 1.0)))[:, 0]
 
 
-def _speed(name: str, expected_time: float, measured_time: float) -> Check:
+def _migration_check(name: str, expected_time: float, measured_time: float) -> Check:
     expected, measured = (-1e6 * AXIS / time for time in (expected_time, measured_time))
     return within(f"da/dt in AU/Myr, {name}", expected, measured, TOLERANCE)
 
@@ -66,16 +66,20 @@ def _speed(name: str, expected_time: float, measured_time: float) -> Check:
 def prescribed() -> Iterator[Check]:
     times = {"a_time": "1 Myr", "e_time": "20 kyr", "i_time": "50 kyr"}
     a, e, i = _decay_times("prescribed", EARTH, _disk(), e=0.1, orbits=200, **times)
-    yield _speed("prescribed", 1e6, a)
+    yield _migration_check("prescribed", 1e6, a)
     yield within("decay time of e, prescribed, yr", 2e4, e, TOLERANCE)
     yield within("decay time of i, prescribed, yr", 5e4, i, TOLERANCE)
 
 
 def tanaka() -> Iterator[Check]:
     wave_time, disk = 1317.0, _disk()
-    yield _speed("tanaka, 10 Mearth, type I", 1.382e5, _decay_times("tanaka", 10 * EARTH, disk, gap=False)[0])
-    yield _speed("tanaka, 10 Mearth, shallow gap", 1.506e5, _decay_times("tanaka", 10 * EARTH, disk)[0])
-    yield _speed("tanaka, 1 Mjup, type II", 4.35e5, _decay_times("tanaka", JUPITER, disk)[0])
+    yield _migration_check(
+        "tanaka, 10 Mearth, type I", 1.382e5, _decay_times("tanaka", 10 * EARTH, disk, gap=False)[0]
+    )
+    yield _migration_check(
+        "tanaka, 10 Mearth, shallow gap", 1.506e5, _decay_times("tanaka", 10 * EARTH, disk)[0]
+    )
+    yield _migration_check("tanaka, 1 Mjup, type II", 4.35e5, _decay_times("tanaka", JUPITER, disk)[0])
 
     _, e, i = _decay_times("tanaka", 10 * EARTH, disk, e=0.005, gap=False)
     yield within("decay time of e, Tanaka & Ward, yr", wave_time / 0.780, e, TOLERANCE)
@@ -84,17 +88,17 @@ def tanaka() -> Iterator[Check]:
     # Ida et al. (2020) for one Earth mass, with C_T/C_M = 4.25/21.
     mach = math.hypot(0.15, 0.075) / ASPECT
     a, e, _ = _decay_times("tanaka", EARTH, disk, e=0.15, gap=False)
-    yield _speed("tanaka, 1 Mearth at e = 0.15", 1.382e6 * (1 + mach * 4.25 / 21), a)
+    yield _migration_check("tanaka, 1 Mearth at e = 0.15", 1.382e6 * (1 + mach * 4.25 / 21), a)
     yield within("decay time of e at e = 0.15, yr", 10 * wave_time / 0.780 * (1 + mach**3 / 15), e, TOLERANCE)
 
     # Masset & Papaloizou (2003) on top of Kanagawa et al. (2018). The deficit is 0.7 of this planet's mass.
     mass = 0.5 * JUPITER
     gap = mass**2 / (ASPECT**5 * 1e-3)
-    left = 1 / (1 + 0.04 * gap)
-    rate = 2 * mass * LOCAL_MASS * OMEGA / ASPECT**2 * left * (2.241 - 0.336 * math.exp(-gap / 20))
-    deficit = 4 * math.pi * LOCAL_MASS * 1.1 * math.sqrt(mass / ASPECT) * (1 - left)
+    gap_depth = 1 / (1 + 0.04 * gap)
+    rate = 2 * mass * LOCAL_MASS * OMEGA / ASPECT**2 * gap_depth * (2.241 - 0.336 * math.exp(-gap / 20))
+    deficit = 4 * math.pi * LOCAL_MASS * 1.1 * math.sqrt(mass / ASPECT) * (1 - gap_depth)
     measured = _decay_times("tanaka", mass, disk, type_iii=True)[0]
-    yield _speed("tanaka, 0.5 Mjup, type III", (1 - deficit / mass) / rate, measured)
+    yield _migration_check("tanaka, 0.5 Mjup, type III", (1 - deficit / mass) / rate, measured)
 
 
 def paardekooper() -> Iterator[Check]:
@@ -106,4 +110,4 @@ def paardekooper() -> Iterator[Check]:
         disk = _disk(alpha, slope=0.6, temperature_slope=0.9)
         measured = _decay_times("paardekooper", mass, disk, gap=False, opacity=f"{opacity} cm2/g")[0]
         expected = ASPECT**2 / (-2 * torque * mass * LOCAL_MASS * OMEGA)
-        yield _speed(f"paardekooper, 10 Mearth, alpha {alpha:g}", expected, measured)
+        yield _migration_check(f"paardekooper, 10 Mearth, alpha {alpha:g}", expected, measured)

@@ -30,7 +30,7 @@ def test_a_preset_starts_as_a_minimum_mass_nebula(preset, earths):
     assert np.median(gas) == pytest.approx(1700, rel=0.01)
 
 
-def test_the_margin_is_students():
+def test_the_margin_follows_students_t():
     """Three values with a standard error of 1/sqrt(3), and t = 9.925 at 99% for two degrees of freedom."""
     found, margin = mean_of([-1, 0, 1]), 9.925 / math.sqrt(3)
     assert agrees("", Published(10, margin - 0.01, 20), found).passed
@@ -61,20 +61,20 @@ def test_oligarchs_that_never_merged_fail():
     assert verdicts(giant_impacts.architecture([start], "")) == [False, False]
 
 
-@pytest.mark.parametrize(("scale", "tilt", "passed"), [(0.3, 0.25, True), (0.15, 0.1, False)])
-def test_scattered_giants_are_told_from_calm_ones(scale, tilt, passed):
+@pytest.mark.parametrize(("scale", "inclination", "passed"), [(0.3, 0.25, True), (0.15, 0.1, False)])
+def test_scattered_giants_are_told_from_calm_ones(scale, inclination, passed):
     rayleigh = np.sqrt(-2 * np.log((np.arange(60) + 0.5) / 60))
-    giants = system(5.0, e=scale * rayleigh, inclination=tilt * rayleigh)
-    assert verdicts(scattering.judged([giants])) == [passed] * 3
+    giants = system(5.0, e=scale * rayleigh, inclination=inclination * rayleigh)
+    assert verdicts(scattering.compare_with_published([giants])) == [passed] * 3
 
 
 @pytest.mark.parametrize(("scale", "known"), [(0.5, True), (0.05, False)])
 def test_a_short_run_explains_only_giants_that_are_too_eccentric(monkeypatch, scale, known):
     e = scale * np.sqrt(-2 * np.log(np.linspace(0.2, 0.8, 4)))
     monkeypatch.setattr(scattering, "survivors", lambda *_: system(100.0 ** np.arange(4), e=e))
-    median, _, tilted, *_ = scattering.checks(full=False)
+    median, _, inclined, *_ = scattering.checks(full=False)
     assert (median.passed, median.known) == (False, known)
-    assert (tilted.passed, tilted.known) == (False, False)
+    assert (inclined.passed, inclined.known) == (False, False)
 
 
 def test_the_lighter_of_two_crossing_giants_is_not_settled():
@@ -88,7 +88,7 @@ def test_the_lighter_of_two_crossing_giants_is_not_settled():
 )
 def test_growth_times_are_judged_by_level_and_slope(myr, power, expected):
     a = np.geomspace(30, 150, 8)
-    assert verdicts(icy.judged(a, 1e6 * myr * (a / 30) ** power)) == expected
+    assert verdicts(icy.compare_with_published(a, 1e6 * myr * (a / 30) ** power)) == expected
 
 
 def test_chaos_begins_where_the_number_of_oligarchs_falls_for_good():
