@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios beside a peer."""
+"""`oligarch bench`: speed and memory, mostly as ratios to a reference code that is timed alongside."""

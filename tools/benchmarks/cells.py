@@ -1,4 +1,7 @@
-"""Each cell of the paper's grid to 10 Myr, on one core each."""
+"""`oligarch bench cells`: a 10 Myr run for each disk mass and alpha of Bromley & Kenyon (2011).
+
+Each run has one core. Times are in units of Y, which `yardstick.py` defines.
+"""
 
 import itertools
 import math
@@ -11,9 +14,10 @@ from oligarch.tools.benchmarks.result import Result
 from oligarch.tools.benchmarks.runs import second_core, timed
 from oligarch.tools.benchmarks.yardstick import yardstick
 
-MASSES = (0.1, 0.04, 0.02, 0.01)
+DISK_MASSES = (0.1, 0.04, 0.02, 0.01)
 ALPHAS = (1e-2, 1e-3, 1e-4, 1e-5)
 TARGET = 0.15
+"""The longest time that a run should take, in units of Y."""
 
 
 def results(full: bool) -> Iterator[Result]:
@@ -24,7 +28,7 @@ def results(full: bool) -> Iterator[Result]:
     budget = 3 * TARGET * yardstick() if math.isfinite(yardstick()) else 1e9
     cells = {
         f"{mass:g} Msun, alpha {alpha:g}": (f"disk.mass={mass} Msun", f"disk.alpha={alpha}")
-        for mass, alpha in itertools.product(MASSES, ALPHAS)
+        for mass, alpha in itertools.product(DISK_MASSES, ALPHAS)
     }
     runs = {}
     with ThreadPoolExecutor(available_cores()) as pool:

@@ -1,4 +1,7 @@
-"""The pair-rate kernels and the swarm's whole step, on 96 annuli in which every batch is occupied."""
+"""`oligarch bench coagulation`: the pair-rate kernels and a whole step of the swarm.
+
+The swarm has 96 annuli, in which every mass bin is occupied.
+"""
 
 import math
 import multiprocessing
@@ -20,23 +23,23 @@ from oligarch.tools.benchmarks.plain_rates import plain_rates
 from oligarch.tools.benchmarks.result import Result
 from oligarch.tools.validation.coagulation.box import Box
 
-USUAL_ECCENTRICITY = 0.02
-"""Each annulus then meets two neighbours on either side."""
+BASELINE_ECCENTRICITY = 0.02
+"""At this eccentricity, each annulus interacts with two neighbours on either side."""
 
 
 class Cost(NamedTuple):
-    """Seconds, and the size of the problem."""
+    """The seconds for the rate kernel and for a whole step, and the numbers of annulus and batch pairs."""
 
     kernel: float
     step: float
     links: int
     pairs: int
-    moved: int
-    """Bytes to and from the device in a step."""
+    bytes_copied: int
+    """Bytes copied to and from the device in a step."""
 
 
-def full_swarm(backend: str, threads: int, batches: int = 100, e: float = USUAL_ECCENTRICITY) -> Box:
-    """A cascade from 1 mm to 1000 km, with 5 Earth masses in each annulus."""
+def full_swarm(backend: str, threads: int, batches: int = 100, e: float = BASELINE_ECCENTRICITY) -> Box:
+    """A collisional cascade from 1 mm to 1000 km, with 5 Earth masses in each annulus."""
     spacing = 1e27 ** (1 / (batches - 0.5))
     grid = {"bin_spacing": spacing, "promotion_mass": "6.2832e24 g", "eccentricity": e, "inclination": e / 2}
     box = Box(grid, backend=backend, threads=threads)
@@ -46,19 +49,23 @@ def full_swarm(backend: str, threads: int, batches: int = 100, e: float = USUAL_
     return box
 
 
-def _best(work: Callable[[], object], repeats: int) -> float:
-    return min(timeit.repeat(work, number=1, repeat=repeats))
+def _best_time(function: Callable[[], object], repeats: int) -> float:
+    return min(timeit.repeat(function, number=1, repeat=repeats))
 
 
-def _traffic(backend: Backend, work: Callable[[], object]) -> Counter[str]:
-    counted = backend.opencl.traffic if backend.opencl else Counter()
-    before = counted.copy()
-    work()
-    return counted - before
+def _traffic(backend: Backend, function: Callable[[], object]) -> Counter[str]:
+    """The kernel launches and the bytes copied to and from the device during one call of `function`."""
+    counter = backend.opencl.traffic if backend.opencl else Counter()
+    before = counter.copy()
+    function()
+    return counter - before
 
 
 def _macro_steps() -> Iterator[Result]:
-    """What would cost time on a GPU, in `giants` with a cascade up to 100 km and four planets."""
+    """The launches and copies that would cost time on a GPU.
+
+    The run is the `giants` preset, with a cascade up to 100 km and four planets.
+    """
     cascade = ["swarm.sizes=power_law", "swarm.smallest=1 mm", "swarm.largest=100 km"]
     axis, steps = np.array([4.0, 7.0, 12.0, 20.0]), 10
     planets = Bodies.create(np.full(4, 3e-7), *coordinates(1.0, axis, 1e-3, 1e-3), 2e-5)
@@ -72,7 +79,7 @@ def _macro_steps() -> Iterator[Result]:
     yield Result("OpenCL: MB to and from the device in a macro step", traffic["bytes"] / steps / 1e6, detail)
 
 
-def _measured(backend: str, threads: int, batches: int, e: float) -> Cost:
+def _measure_cost(backend: str, threads: int, batches: int, e: float) -> Cost:
     box = full_swarm(backend, threads, batches, e)
     pairs, start = box.solver.pairs(box.swarm, box.gas), box.swarm
     start.dt, repeats = 1e-3, 25 if pair_count(pairs) < 5e6 else 7
@@ -81,64 +88,78 @@ def _measured(backend: str, threads: int, batches: int, e: float) -> Cost:
         box.swarm = copied(start)
         box.step()
 
-    kernel = _best(lambda: box.solver.rates(pairs), repeats)
-    whole, traffic = _best(step, repeats), _traffic(box.solver.backend, step)
-    return Cost(kernel, whole, len(pairs.links), pair_count(pairs), traffic["bytes"])
+    kernel = _best_time(lambda: box.solver.rates(pairs), repeats)
+    step_time, traffic = _best_time(step, repeats), _traffic(box.solver.backend, step)
+    return Cost(kernel, step_time, len(pairs.links), pair_count(pairs), traffic["bytes"])
 
 
-def cost(backend: str, threads: int, batches: int = 100, e: float = USUAL_ECCENTRICITY) -> Cost:
-    """Measured in a new process, since OpenCL fixes its number of threads when it starts."""
+def cost(backend: str, threads: int, batches: int = 100, e: float = BASELINE_ECCENTRICITY) -> Cost:
+    """Measure in a new process, since OpenCL fixes its number of threads when it starts."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measured, backend, threads, batches, e).result()
+        return pool.submit(_measure_cost, backend, threads, batches, e).result()
 
 
 def _ms(*seconds: float) -> str:
     return " and ".join(f"{1e3 * each:.0f}" for each in seconds) + " ms"
 
 
-def _scaling(backend: str, usual: Cost) -> Iterator[Result]:
+def _scaling(backend: str, baseline: Cost) -> Iterator[Result]:
+    """The power-law exponents of the cost in the numbers of batches and of overlapping annuli."""
     finer = cost(backend, 2, batches=320)
-    power = math.log(finer.kernel / usual.kernel) / math.log(3.2)
+    exponent = math.log(finer.kernel / baseline.kernel) / math.log(3.2)
     yield Result(
-        "100 to 320 batches: power of the kernel's time", power, _ms(usual.kernel, finer.kernel), 1.7, 2.3
+        "100 to 320 batches: exponent of the kernel's time",
+        exponent,
+        _ms(baseline.kernel, finer.kernel),
+        1.7,
+        2.3,
     )
     hotter = cost(backend, 2, e=0.45)
-    power = math.log(hotter.kernel / usual.kernel) / math.log(hotter.links / usual.links)
-    name = f"{usual.links} to {hotter.links} overlapping annulus pairs: power of the kernel's time"
-    yield Result(name, power, _ms(usual.kernel, hotter.kernel), 0.85, 1.15)
+    exponent = math.log(hotter.kernel / baseline.kernel) / math.log(hotter.links / baseline.links)
+    name = f"{baseline.links} to {hotter.links} overlapping annulus pairs: exponent of the kernel's time"
+    yield Result(name, exponent, _ms(baseline.kernel, hotter.kernel), 0.85, 1.15)
     if backend == "opencl":
         for name, other, size in (
             ("batches", finer, 3.2),
-            ("annulus pairs", hotter, hotter.links / usual.links),
+            ("annulus pairs", hotter, hotter.links / baseline.links),
         ):
-            power = math.log(other.moved / usual.moved) / math.log(size)
+            exponent = math.log(other.bytes_copied / baseline.bytes_copied) / math.log(size)
             detail = (
-                f"{usual.moved / 1e6:.1f} and {other.moved / 1e6:.1f} MB in a step, with its rare collisions"
+                f"{baseline.bytes_copied / 1e6:.1f} and {other.bytes_copied / 1e6:.1f} MB in a step, "
+                "with its rare collisions"
             )
-            most = 1.1 if other is finer else 0.1
-            yield Result(f"OpenCL: power of the bytes moved in the {name}", power, detail, at_most=most)
+            limit = 1.1 if other is finer else 0.1
+            yield Result(f"OpenCL: exponent of bytes copied against {name}", exponent, detail, at_most=limit)
         yield from _macro_steps()
 
 
 def results(full: bool) -> Iterator[Result]:
     box = full_swarm("numba", 1)
     pairs = box.solver.pairs(box.swarm, box.gas)
-    plain, twin = _best(lambda: plain_rates(pairs), 3), cost("numba", 2)
-    backend, usual = "numba", twin
+    plain, numba_cost = _best_time(lambda: plain_rates(pairs), 3), cost("numba", 2)
+    backend, baseline = "numba", numba_cost
     if reason := choose_backend("auto", 1).reason:
         yield Result("OpenCL", math.nan, f"not measured: {reason}")
     else:
-        backend, usual, single = "opencl", cost("opencl", 2), cost("opencl", 1)
-        gain = single.kernel / usual.kernel
+        backend, baseline, single = "opencl", cost("opencl", 2), cost("opencl", 1)
+        speed_up = single.kernel / baseline.kernel
         yield Result(
-            "OpenCL: gain from the second core", gain, _ms(single.kernel, usual.kernel), at_least=1.7
+            "OpenCL: speed-up from the second core",
+            speed_up,
+            _ms(single.kernel, baseline.kernel),
+            at_least=1.7,
         )
-        ratio = twin.kernel / usual.kernel
-        yield Result("numba's time over OpenCL's", ratio, _ms(twin.kernel, usual.kernel), at_most=2)
-    detail = f"{_ms(usual.kernel, plain)} for {usual.pairs:,} pairs of batches"
+        ratio = numba_cost.kernel / baseline.kernel
+        yield Result("numba's time over OpenCL's", ratio, _ms(numba_cost.kernel, baseline.kernel), at_most=2)
+    detail = f"{_ms(baseline.kernel, plain)} for {baseline.pairs:,} pairs of batches"
     yield Result(
-        f"{backend} on 2 cores: times faster than a plain loop", plain / usual.kernel, detail, at_least=8
+        f"{backend} on 2 cores: times faster than a plain loop", plain / baseline.kernel, detail, at_least=8
     )
-    ratio = usual.step / usual.kernel
-    yield Result("a whole step over its rate kernel", ratio, _ms(usual.step, usual.kernel), at_most=2)
-    yield from _scaling(backend, usual)
+    ratio = baseline.step / baseline.kernel
+    yield Result(
+        "time of a whole step over that of its rate kernel",
+        ratio,
+        _ms(baseline.step, baseline.kernel),
+        at_most=2,
+    )
+    yield from _scaling(backend, baseline)

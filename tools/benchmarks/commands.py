@@ -1,4 +1,4 @@
-"""How soon the commands answer."""
+"""`oligarch bench commands`: the response times of the commands."""
 
 import shutil
 import subprocess
@@ -24,7 +24,10 @@ def seconds(*arguments: object) -> float:
 
 
 def warm_up() -> None:
-    """Compile all that a formation run needs: one short run has planets, and the other rare collisions."""
+    """Compile all that a formation run needs, with two short runs.
+
+    The first has planets, and the second has the swarm's rare collisions.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         seconds(
             "run",
@@ -39,7 +42,7 @@ def warm_up() -> None:
         seconds("run", "plutos", "--out", Path(scratch, "b"), "--until", "1 yr")
 
 
-def _best(name: str, limit: float, *arguments: object) -> Result:
+def _best_time(name: str, limit: float, *arguments: object) -> Result:
     return Result(f"{name}, seconds", min(seconds(*arguments) for _ in range(5)), "best of 5", at_most=limit)
 
 
@@ -49,11 +52,11 @@ def results(full: bool) -> Iterator[Result]:
         seconds("run", "giants", "--out", cold, "--until", "0.25 yr")
         start = seconds("run", "giants", "--out", warm, "--until", "0.25 yr")
         yield Result("warm start of giants, seconds", start, "with its first step and checkpoint", at_most=5)
-        yield _best("--help", 0.5, "--help")
-        yield _best("status of a run", 0.5, "status", warm, "--json")
+        yield _best_time("--help", 0.5, "--help")
+        yield _best_time("status of a run", 0.5, "status", warm, "--json")
 
         ensemble = Ensemble(many)
         for name in ensemble.names([{"seed": seed} for seed in range(1000)]):
             shutil.copytree(warm, many / name)
         ensemble.save()
-        yield _best("status of an ensemble of 1000", 2, "status", many)
+        yield _best_time("status of an ensemble of 1000", 2, "status", many)

@@ -1,6 +1,7 @@
-"""Run as a child process: time one kernel on the preferred device and in numba, for `backend = auto`.
+"""Time one kernel on the preferred OpenCL device and in numba, so that `backend = auto` can choose.
 
-The problems are a few times the least that `auto` would give to a device. Copies to and from it count.
+This file is run as a child process. The problems are a few times larger than the smallest that `auto` would
+give to a device. The times include copies to and from the device.
 """
 
 import json
@@ -20,13 +21,13 @@ from oligarch.state.config import NBodySettings, config_from
 from oligarch.state.orbits import coordinates
 from oligarch.state.records import PLANET, TRACER, Bodies, Ledger, copied
 
-Work = Callable[[], object]
+Task = Callable[[], object]
 
 _REPEATS = 5
 
 
-def _swarm(backend: Backend) -> Work:
-    """One step of a cascade from 1 mm to 100 km, in 96 annuli that each meet four others."""
+def _swarm(backend: Backend) -> Task:
+    """One step of a cascade from 1 mm to 100 km, in 96 annuli that each interact with four others."""
     sizes = {"sizes": "power_law", "smallest": "1 mm", "largest": "100 km", "seeds": 0, "bin_spacing": 2.5}
     table = sizes | {"solids": "power_law", "eccentricity": 0.02, "inclination": 0.01, "annuli": 96}
     no_gas = {"disk": "none", "atmosphere": "none", "gas_accretion": "none"}
@@ -38,8 +39,8 @@ def _swarm(backend: Backend) -> Work:
     return lambda: solver.advance(copied(swarm), 1e-3, gas, Ledger(initial_solids=solids))
 
 
-def _orbits(backend: Backend, planets: int, tracers: int, steps: int) -> Work:
-    """Quiet orbits over 3-30 AU."""
+def _orbits(backend: Backend, planets: int, tracers: int, steps: int) -> Task:
+    """An integration of nearly circular orbits over 3-30 AU."""
     count, random = planets + tracers, np.random.default_rng(1)
     axis = np.concatenate([np.geomspace(3, 30, planets), np.geomspace(3, 30, tracers)])
     kind = np.where(np.arange(count) < planets, PLANET, TRACER)
@@ -49,7 +50,7 @@ def _orbits(backend: Backend, planets: int, tracers: int, steps: int) -> Work:
     return lambda: advance(bodies, 1.0, Steps(0.0, 0.1, steps), Integrator(NBodySettings(), 0.005, backend))
 
 
-PROBLEMS: dict[str, Callable[[Backend], Work]] = {
+PROBLEMS: dict[str, Callable[[Backend], Task]] = {
     "swarm": _swarm,
     "direct": lambda backend: _orbits(backend, planets=1024, tracers=0, steps=32),
     "small": lambda backend: _orbits(backend, planets=4, tracers=16_384, steps=256),
@@ -57,19 +58,19 @@ PROBLEMS: dict[str, Callable[[Backend], Work]] = {
 
 
 def measure(kernel: str) -> Timing:
-    """The best of a few turns each. A CPU device is timed in CPU time, which leaves out other jobs."""
+    """The best of a few alternating runs. A CPU device is timed in CPU time, which excludes other jobs."""
     device = choose_backend("opencl", 1)
     gpu = bool(device.opencl and device.opencl.gpu)
     host = choose_backend("numba", 0 if gpu else 1)
     clock = time.perf_counter if gpu else time.process_time
 
-    def seconds(work: Work) -> float:
+    def seconds(task: Task) -> float:
         start = clock()
-        work()
+        task()
         return clock() - start
 
-    twins = PROBLEMS[kernel](device), PROBLEMS[kernel](host)
-    opencl, numba = np.min([[seconds(work) for work in twins] for _ in range(1 + _REPEATS)], axis=0)
+    tasks = PROBLEMS[kernel](device), PROBLEMS[kernel](host)
+    opencl, numba = np.min([[seconds(task) for task in tasks] for _ in range(1 + _REPEATS)], axis=0)
     return Timing(float(opencl), float(numba), host.threads)
 
 

@@ -1,4 +1,4 @@
-"""From dust to planets on one core, in units of Y."""
+"""`oligarch bench dust`: runs from dust to planets on one core, in units of Y (see `yardstick.py`)."""
 
 import math
 import time
@@ -17,16 +17,18 @@ def _timed(name: str, target: float, settings: Config, years: float, bodies: Bod
     Simulation(settings, bodies).advance(min(years, 1e3))
     start = time.process_time()
     state = Simulation(settings, bodies).advance(years)
-    spent = time.process_time() - start
+    seconds = time.process_time() - start
     unit = f"Y = {yardstick():.0f} s" if math.isfinite(yardstick()) else "for Y, pip install rebound"
     heaviest = f", and the heaviest body has {largest_mass(state):.3g} Mearth" * (largest_mass(state) > 0)
-    return Result(f"{name}, over Y", spent / yardstick(), f"{spent:.1f} s; {unit}{heaviest}", at_most=target)
+    return Result(
+        f"{name}, over Y", seconds / yardstick(), f"{seconds:.1f} s; {unit}{heaviest}", at_most=target
+    )
 
 
 def results(full: bool) -> Iterator[Result]:
     yield _timed("the dust alone for 3 Myr", 0.003, config("two_population", *DISK_A), 3e6)
-    feeding = config("two_population", *DISK_A, "plugins.solid_accretion=ormel_liu", "nbody.dt=1 yr")
-    yield _timed("one planet on a pebble flux for 3 Myr", 0.005, feeding, 3e6, planets([0.1], [5]))
+    accreting = config("two_population", *DISK_A, "plugins.solid_accretion=ormel_liu", "nbody.dt=1 yr")
+    yield _timed("one planet on a pebble flux for 3 Myr", 0.005, accreting, 3e6, planets([0.1], [5]))
     for name, target, changes in (("without", 0.3, ["plugins.migration=none"]), ("with", 1.5, [])):
         title = f"dust to 10 Myr {name} migration"
         if full:

@@ -1,4 +1,4 @@
-"""Timing REBOUND, the peer of the N-body benchmarks, and the system without encounters that they share."""
+"""Timing of REBOUND, the reference code of the N-body benchmarks, and a test system without encounters."""
 
 import time
 from dataclasses import dataclass
@@ -9,7 +9,8 @@ from oligarch.state.bodies_io import to_rebound
 from oligarch.state.records import PLANET, Bodies
 from oligarch.tools.validation.nbody.systems import ring
 
-QUIET_STEP = 0.25
+QUIET_DT = 0.25
+"""The timestep for the `quiet` system, in years."""
 SAMPLES = 10
 """The number of times at which the energy error of a timed integration is measured."""
 
@@ -26,17 +27,17 @@ def quiet(count: int) -> Bodies:
     return ring(np.geomspace(3, 30, count), 1.5e-7, 0.002, 0.001, PLANET, seed=1)
 
 
-def theirs(bodies: Bodies, span: float, dt: float, integrator: str) -> Timed:
-    """Only the steps are timed, and not the sums of the energy."""
+def time_rebound(bodies: Bodies, span: float, dt: float, integrator: str) -> Timed:
+    """Time one of REBOUND's integrators. Only the steps are timed, not the evaluations of the energy."""
     simulation = to_rebound(bodies)
     simulation.integrator, simulation.dt = integrator, dt
     if integrator == "whfast":
         simulation.integrator.safe_mode = 0
-    first, seconds, errors = simulation.energy(), 0.0, []
+    initial_energy, seconds, errors = simulation.energy(), 0.0, []
     for _ in range(SAMPLES):
         start = time.process_time()
         simulation.steps(round(span / SAMPLES / dt))
         simulation.synchronize()
         seconds += time.process_time() - start
-        errors.append(abs(simulation.energy() / first - 1))
+        errors.append(abs(simulation.energy() / initial_energy - 1))
     return Timed(seconds, float(np.median(errors)))

@@ -1,4 +1,4 @@
-"""What a plugin from outside costs, and how long the viscous disk takes."""
+"""`oligarch bench plugins`: the cost of a third-party plugin, and the run time of the viscous disk."""
 
 import math
 import time
@@ -17,11 +17,11 @@ CASCADE = {
     "threads": 1,
     "swarm": {"annuli": 32, "sizes": "single", "radius": "1 km", "eccentricity": 1e-3, "inclination": 5e-4},
 }
-"""Planetesimals stirred enough to grind one another down, so that the law is at work in every step."""
+"""Planetesimals that are stirred enough to fragment, so that the fragmentation law is used in every step."""
 
 
 def example_law(steps: int = 150, rounds: int = 5) -> Result:
-    """Each law carries on the same cascade. The time includes loading the law and tabulating it."""
+    """Continue the same cascade under each law. The time includes loading the law and tabulating it."""
     name = "the example's fragmentation law: CPU time over the built-in law's"
     installed = "rubble" in Registry().names("fragmentation")
     if not (installed or EXAMPLE.is_file()):
@@ -46,7 +46,7 @@ def example_law(steps: int = 150, rounds: int = 5) -> Result:
 
 
 def viscous_disk() -> Result:
-    """The paper's figure 3 disk under its weakest wind, which leaves gas to evolve for the whole time."""
+    """The disk of Bromley & Kenyon (2011), figure 3. With its weakest wind, gas lasts the whole run."""
     table = {
         "swarm": {"enabled": False},
         "plugins": {"disk": "viscous", "wind": "alexander"},

@@ -1,4 +1,4 @@
-"""One benchmark figure, with the target it is held to."""
+"""One benchmark result, with its target."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Result:
     name: str
     value: float
-    """A ratio to a peer measured in the same run, unless the name gives a unit."""
+    """A ratio to a reference that is measured in the same run, unless the name gives a unit."""
     detail: str
     """The measurements behind the value."""
     at_least: float | None = None

@@ -1,4 +1,4 @@
-"""Timing a whole run of `giants`, or of a variant of it, as a user would start it."""
+"""Timing of a whole run of the `giants` preset, or of a variant of it, started as a user would."""
 
 import math
 import tempfile
@@ -11,7 +11,8 @@ from oligarch.tools.benchmarks.commands import seconds
 from oligarch.tools.benchmarks.result import Result
 from oligarch.tools.benchmarks.yardstick import yardstick
 
-PACE_SECONDS = 20
+EXTRAPOLATION_SECONDS = 20
+"""How long a stopped run is resumed, to measure the rate from which its remaining time is extrapolated."""
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,9 @@ class Timed:
         status, timings = self.status, self.status["timings_s"]
         parts = ", ".join(f"{name} {timings[name]:.0f}" for name in sorted(timings, key=timings.get)[:-7:-1])
         stopped = status["time_yr"] < status["until_yr"]
-        how = f", extrapolated from {status['time_yr'] / 1e6:.3g} Myr" * stopped
+        note = f", extrapolated from {status['time_yr'] / 1e6:.3g} Myr" * stopped
         return (
-            f"{self.wall:.0f} s{how} ({parts}); {status['bodies']} bodies; {status['peak_memory_mb']:.0f} MB"
+            f"{self.wall:.0f} s{note} ({parts}); {status['bodies']} bodies; {status['peak_memory_mb']:.0f} MB"
         )
 
     def in_yardsticks(self, name: str, target: float) -> Result:
@@ -36,20 +37,24 @@ class Timed:
 
 
 def timed(*changes: str, threads: int = 1, budget: float = 1e9) -> Timed:
-    """A run that uses up `budget` seconds goes on for a little, and the rest is extrapolated at that pace."""
+    """Time a run. After `budget` seconds it is resumed briefly, and the rest is extrapolated at that rate."""
     options = [word for change in (*changes, f"threads={threads}") for word in ("--set", change)]
     with tempfile.TemporaryDirectory() as folder:
         wall = seconds("run", "giants", "--out", Path(folder), "--wall-time", f"{budget} s", *options)
         status = stopped = RunFolder(folder).status()
         if stopped["time_yr"] < stopped["until_yr"]:
-            seconds("resume", Path(folder), "--wall-time", f"{PACE_SECONDS} s")
+            seconds("resume", Path(folder), "--wall-time", f"{EXTRAPOLATION_SECONDS} s")
             status = RunFolder(folder).status()
-            spent = sum(status["timings_s"].values()) - sum(stopped["timings_s"].values())
-            left = (status["until_yr"] - stopped["time_yr"]) / (status["time_yr"] - stopped["time_yr"])
-            wall += spent * left
+            resumed_seconds = sum(status["timings_s"].values()) - sum(stopped["timings_s"].values())
+            remaining_ratio = (status["until_yr"] - stopped["time_yr"]) / (
+                status["time_yr"] - stopped["time_yr"]
+            )
+            wall += resumed_seconds * remaining_ratio
     return Timed(wall, status)
 
 
-def second_core(name: str, alone: Timed, *changes: str) -> Result:
-    both = timed(*changes, threads=2)
-    return Result(f"{name}: gain from a second core", alone.wall / both.wall, both.detail, at_least=1.5)
+def second_core(name: str, one_core: Timed, *changes: str) -> Result:
+    two_cores = timed(*changes, threads=2)
+    return Result(
+        f"{name}: speed-up from a second core", one_core.wall / two_cores.wall, two_cores.detail, at_least=1.5
+    )

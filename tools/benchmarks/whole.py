@@ -1,4 +1,4 @@
-"""`giants`, and the same disk with planetesimals, to 10 Myr on one core."""
+"""`oligarch bench whole`: `giants`, and the same disk with planetesimals, to 10 Myr on one core."""
 
 import math
 from collections.abc import Iterator
@@ -25,8 +25,8 @@ def results(full: bool) -> Iterator[Result]:
     yield Result(
         "giants, share of Python and plugins", overhead, "all but " + ", ".join(COMPILED), at_most=0.1
     )
-    saving = timings["checkpoints"] / giants.wall
-    yield Result("giants, share of checkpoints", saving, "with 16 milestones", at_most=0.01)
+    checkpoint_share = timings["checkpoints"] / giants.wall
+    yield Result("giants, share of checkpoints", checkpoint_share, "with 16 milestones", at_most=0.01)
 
     planetesimals = timed(*PLANETESIMALS)
     yield planetesimals.in_yardsticks("planetesimals", 0.2)

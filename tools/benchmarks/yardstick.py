@@ -1,15 +1,19 @@
-"""Y, the unit of the whole runs' times: REBOUND's TRACE on the orbits alone of 32 quiet bodies for 10 Myr."""
+"""Y, the unit of time for the benchmarks of whole runs.
+
+Y is the CPU time that REBOUND's TRACE takes on this machine to integrate 32 bodies without close encounters
+for 10 Myr.
+"""
 
 import functools
 import importlib.util
 import math
 
-from oligarch.tools.benchmarks.peer import QUIET_STEP, quiet, theirs
+from oligarch.tools.benchmarks.peer import QUIET_DT, quiet, time_rebound
 
 
 @functools.cache
 def yardstick() -> float:
-    """Seconds, extrapolated from 1e4 yr. Not a number without REBOUND."""
+    """Y in seconds, extrapolated from 1e4 yr. NaN if REBOUND is not installed."""
     if importlib.util.find_spec("rebound") is None:
         return math.nan
-    return 1e3 * theirs(quiet(32), 1e4, QUIET_STEP, "trace").seconds
+    return 1e3 * time_rebound(quiet(32), 1e4, QUIET_DT, "trace").seconds
