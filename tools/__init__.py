@@ -1,1 +1,1 @@
-"""What a person runs: command line, reports, import and export, validation and benchmarks."""
+"""The user's tools: command line, reports, import and export, validation and benchmarks."""

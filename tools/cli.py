@@ -22,8 +22,8 @@ NAMES = (
 )
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
+def _print_version(requested: bool) -> None:
+    if requested:
         from importlib import metadata
 
         print(f"oligarch {metadata.version('oligarch')}")
@@ -59,8 +59,8 @@ def application(names: Sequence[str] = NAMES) -> typer.Typer:
     return app
 
 
-class _Notices(logging.Handler):
-    """Warnings on the terminal, each once."""
+class _WarningHandler(logging.Handler):
+    """Prints warnings on the terminal, without repeating a recent one."""
 
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
@@ -74,14 +74,14 @@ class _Notices(logging.Handler):
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # `threads` alone says how many cores a run takes
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # only the `threads` key sets a run's core count
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit the terminal's encoding
     warnings.filterwarnings("ignore", "Non-empty compiler output")  # some OpenCL drivers log their successes
-    logging.getLogger("oligarch").addHandler(_Notices())
-    asked = [name for name in sys.argv[1:2] if name in NAMES]
+    logging.getLogger("oligarch").addHandler(_WarningHandler())
+    requested = [name for name in sys.argv[1:2] if name in NAMES]
     try:
-        application(asked or NAMES)(prog_name="oligarch")
+        application(requested or NAMES)(prog_name="oligarch")
     except (OligarchError, OSError) as error:
         with suppress(OSError):
             print(f"oligarch: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)

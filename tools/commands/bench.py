@@ -1,4 +1,4 @@
-"""`oligarch bench`."""
+"""`oligarch bench`: run the benchmarks of speed and memory."""
 
 import importlib
 import platform
@@ -19,7 +19,7 @@ def command(
     as_json: options.AsJson = False,
     full: Annotated[bool, typer.Option("--full", help="Include the benchmarks that take minutes.")] = False,
 ) -> None:
-    """Measure speed and memory on this machine, beside a peer in the same run."""
+    """Measure speed and memory on this machine, against reference codes that are timed alongside."""
     from oligarch.state.host import available_cores
 
     groups = chosen_groups(group, GROUPS)
@@ -32,14 +32,14 @@ def command(
         for result in importlib.import_module(f"oligarch.tools.benchmarks.{name}").results(full):
             rows.append(asdict(result) | {"met": result.met, "group": name})
             if not as_json:
-                print(_described(result), flush=True)
+                print(_format_result(result), flush=True)
     if as_json:
         print_json(rows)
 
 
-def _described(result: Result) -> str:
+def _format_result(result: Result) -> str:
     limits = {"at least": result.at_least, "at most": result.at_most}
-    target = " and ".join(f"{words} {limit:g}" for words, limit in limits.items() if limit is not None)
+    target = " and ".join(f"{label} {limit:g}" for label, limit in limits.items() if limit is not None)
     verdict = ("ok" if result.met else "MISS") if target else ""
     name = f"{result.name} (target: {target})" if target else result.name
     return f"{verdict:4} {result.value:>9.3g}  {name}\n{'':16}{result.detail}"

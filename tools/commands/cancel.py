@@ -1,4 +1,4 @@
-"""`oligarch cancel`."""
+"""`oligarch cancel`: stop a run and remove it from the background service."""
 
 from oligarch.tools.terminal import options
 

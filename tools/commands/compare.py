@@ -1,4 +1,4 @@
-"""`oligarch compare`."""
+"""`oligarch compare`: write an HTML page that compares runs or ensembles."""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,7 +14,7 @@ def command(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path("compare.html"),
     at: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="Compare at this time; by default the latest that all have."),
+        typer.Option(metavar="TIME", help="Compare at this time; by default the latest common time."),
     ] = None,
 ) -> None:
     """Write one HTML page with the settings that differ, and the same figures side by side."""

@@ -1,4 +1,4 @@
-"""`oligarch daemon`."""
+"""`oligarch daemon`: control the background service."""
 
 from typing import Annotated
 
@@ -17,7 +17,7 @@ def start(
     foreground: Annotated[bool, typer.Option("--foreground", help="Stay in this process.")] = False,
     lock_fd: options.InheritedLock = None,
 ) -> None:
-    """Start the service. It takes up whatever was queued or running when it last stopped."""
+    """Start the service. It resumes whatever was queued or running when it last stopped."""
     from oligarch.daemon.watch import Watch
 
     watch = Watch() if foreground else None
@@ -48,7 +48,7 @@ def start(
 
 @command.command()
 def stop() -> None:
-    """Stop the service. Its runs checkpoint, and carry on when it is started again."""
+    """Stop the service. Its runs checkpoint, and resume when it is started again."""
     from oligarch.daemon.service import Service
 
     print("The service has stopped." if Service().stop() else "The service was not running.")

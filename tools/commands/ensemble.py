@@ -1,4 +1,4 @@
-"""`oligarch ensemble`."""
+"""`oligarch ensemble`: run many simulations, on this machine or under Slurm."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from oligarch.state.run_folder import RunFolder
 
 _SQUEUE_SECONDS = (2.0, 60.0)
-"""Slurm is asked about the jobs at first after the shorter time, and later after the longer."""
+"""The shortest and the longest interval between queries to Slurm. The interval grows with the time waited."""
 
 
 def command(
@@ -41,7 +41,7 @@ def command(
     slurm: Annotated[bool, typer.Option("--slurm", help="Run the members as a Slurm job array.")] = False,
     detach: Annotated[bool, typer.Option("--detach", help="With --slurm: do not wait for the jobs.")] = False,
 ) -> None:
-    """Run a grid of parameters or a drawn population, and gather the planets in one table."""
+    """Run a grid of parameters or a randomly drawn population, and gather the planets in one table."""
     from oligarch.daemon.watch import RESUMABLE, Stopped, Watch
 
     budget = options.budget(wall_time)
@@ -81,7 +81,7 @@ def command(
             _run_in_slurm(ensemble, folders, settings, detach, show)
         planets = ensemble.gather()
 
-    _sum_up(ensemble, folders, planets, detach)
+    _print_summary(ensemble, folders, planets, detach)
 
 
 def _run_in_slurm(
@@ -99,7 +99,7 @@ def _run_in_slurm(
     if jobs.held_back:
         say(f"Slurm refused the other {len(jobs.held_back)}: {jobs.refusal}", error=True)
         if jobs.live():
-            say("While this command waits, it offers them again as jobs end.", error=True)
+            say("While this command waits, it submits them again as jobs end.", error=True)
     started, (shortest, longest) = time.monotonic(), _SQUEUE_SECONDS
     try:
         while not detach and (live := jobs.top_up(settings) & names):
@@ -112,8 +112,8 @@ def _run_in_slurm(
         jobs.settle()
 
 
-def _sum_up(ensemble: "Ensemble", folders: "Sequence[RunFolder]", planets: int, detach: bool) -> None:
-    """Say how the members stand, and exit with the code for that."""
+def _print_summary(ensemble: "Ensemble", folders: "Sequence[RunFolder]", planets: int, detach: bool) -> None:
+    """Print the states of the members, and exit with the corresponding code."""
     from oligarch.daemon.watch import RESUMABLE
     from oligarch.tools.terminal.runs import say
     from oligarch.tools.terminal.text import ensemble_text

@@ -1,4 +1,4 @@
-"""`oligarch export`."""
+"""`oligarch export`: write a run's tables as CSV, or its bodies for Mercury6."""
 
 import io
 import os
@@ -64,5 +64,5 @@ def command(
         for index, part in enumerate(run.parts(name, at, elements)):
             write_csv(part, sys.stdout, header=index == 0)
         sys.stdout.flush()
-    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+    except BrokenPipeError:  # The reader, such as `head`, has closed the pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,4 +1,4 @@
-"""`oligarch fork`."""
+"""`oligarch fork`: start a new run from a checkpoint of another."""
 
 from pathlib import Path
 from typing import Annotated

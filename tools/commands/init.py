@@ -1,4 +1,4 @@
-"""`oligarch init`."""
+"""`oligarch init`: write a commented config file."""
 
 import shlex
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`oligarch plugins`."""
+"""`oligarch plugins`: list the plugin slots and the plugins for each."""
 
 import json
 from typing import TYPE_CHECKING, Annotated

@@ -1,4 +1,4 @@
-"""`oligarch report`."""
+"""`oligarch report`: write an HTML report of a run or an ensemble."""
 
 from pathlib import Path
 from typing import Annotated

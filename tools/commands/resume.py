@@ -1,4 +1,4 @@
-"""`oligarch resume`."""
+"""`oligarch resume`: continue a run from its newest checkpoint."""
 
 from typing import Annotated
 
@@ -17,9 +17,9 @@ def command(
     detach: options.Detach = False,
     wall_time: options.WallTime = None,
     lock_fd: options.InheritedLock = None,
-    share: Annotated[int | None, typer.Option("--threads", hidden=True)] = None,
+    threads: Annotated[int | None, typer.Option("--threads", hidden=True)] = None,
 ) -> None:
-    """Carry on a run from its newest checkpoint, or take a finished one further."""
+    """Continue a run from its newest checkpoint, or extend a finished one."""
     from oligarch.daemon.watch import Watch
 
     budget = options.budget(wall_time)
@@ -33,11 +33,11 @@ def command(
 
     folder = RunFolder(path)
     if lock_fd is not None:
-        run_in_terminal(folder, watch, Lock(folder.lock_file, lock_fd), share)
+        run_in_terminal(folder, watch, Lock(folder.lock_file, lock_fd), threads)
         return
     with claim(folder):
         amend(folder, options.all_overrides(overrides, until))
     if detach:
         run_detached(folder, budget)
     else:
-        run_in_terminal(folder, watch, threads=share)
+        run_in_terminal(folder, watch, threads=threads)

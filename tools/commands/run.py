@@ -1,4 +1,4 @@
-"""`oligarch run`."""
+"""`oligarch run`: start a new run."""
 
 from typing import Annotated
 
@@ -32,8 +32,8 @@ def command(
     from oligarch.state.errors import InputError
     from oligarch.tools.terminal.runs import new_run, run_detached, run_in_terminal, say
 
-    was_there = out is not None and out.exists()
-    folder = new_run(source, out, options.all_overrides(overrides, until), bodies, system, rehearse=detach)
+    folder_existed = out is not None and out.exists()
+    folder = new_run(source, out, options.all_overrides(overrides, until), bodies, system, check_start=detach)
     if detach:
         run_detached(folder, budget)
         return
@@ -42,5 +42,5 @@ def command(
     try:
         run_in_terminal(folder, watch)
     except (InputError, OpenCLUnavailable):
-        discard(folder, keep_folder=was_there)
+        discard(folder, keep_folder=folder_existed)
         raise

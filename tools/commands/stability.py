@@ -1,4 +1,4 @@
-"""`oligarch stability`."""
+"""`oligarch stability`: integrate a run's planets alone, and report on their stability."""
 
 import signal
 import sys
@@ -31,7 +31,7 @@ def command(
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Carry a run's planets on with no gas or swarm, and report how stable they are."""
+    """Integrate a run's planets further with no gas or swarm, and report how stable they are."""
     from oligarch.state.run_folder import RunFolder
     from oligarch.tools.terminal.groups import print_json
 
@@ -41,27 +41,27 @@ def command(
         raise InputError(
             "--detach prints no report; give --json or --min-mass to `oligarch stability NEW` later"
         )
-    least_mass = options.quantity(min_mass, "--min-mass", "Msun") if min_mass else 0.0
+    min_mass_msun = options.quantity(min_mass, "--min-mass", "Msun") if min_mass else 0.0
     budget = options.budget(wall_time)
     run = RunFolder(folder)
     if out and until:
-        run = _carried_on(run, out, until, overrides or [], detach, budget)
+        run = _run_planets_alone(run, out, until, overrides or [], detach, budget)
         if detach:
             return
 
     from oligarch.tools.stability import assess, lines
 
-    report = assess(run, least_mass)
+    report = assess(run, min_mass_msun)
     if as_json:
         print_json(report)
     else:
         print(*lines(report), sep="\n")
 
 
-def _carried_on(
+def _run_planets_alone(
     parent: "RunFolder", out: Path, until: str, overrides: list[str], detach: bool, budget: float | None
 ) -> "RunFolder":
-    """Make the new run, and see it to its end unless it is detached."""
+    """Create the new run, and run it to its end unless it is detached."""
     from oligarch.daemon.watch import Watch
 
     watch = None if detach else Watch(budget)
@@ -82,7 +82,7 @@ def _carried_on(
     except typer.Exit:
         say(reminder, error=True)
         raise
-    # The run held these back, but the report has nothing to save.
+    # The run deferred these signals so that it could checkpoint. The report has nothing to save.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [number])

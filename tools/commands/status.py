@@ -1,4 +1,4 @@
-"""`oligarch status`."""
+"""`oligarch status`: show the state of a run, an ensemble or the service."""
 
 import json
 import sys
@@ -27,15 +27,15 @@ def command(
     watch: Annotated[bool, typer.Option("--watch", help="Keep showing it until nothing is running.")] = False,
 ) -> None:
     """Show how a run is doing, and its planets."""
-    look, text = _subject(path)
+    read_status, format_status = _reader_and_formatter(path)
     if not watch:
-        print(json.dumps(look(), indent=2) if as_json else text(look()))
+        print(json.dumps(read_status(), indent=2) if as_json else format_status(read_status()))
         return
     shown = ""
     with suppress(KeyboardInterrupt):
         while True:
-            status = look()
-            if (latest := json.dumps(status) if as_json else text(status)) != shown:
+            status = read_status()
+            if (latest := json.dumps(status) if as_json else format_status(status)) != shown:
                 clear = "\x1b[H\x1b[2J" if sys.stdout.isatty() and not as_json else ""
                 print(clear + (shown := latest), flush=True)
             if all(run["state"] not in ("queued", "running") for run in status.get("runs", [status])):
@@ -43,7 +43,8 @@ def command(
             time.sleep(_WATCH_SECONDS)
 
 
-def _subject(path: Path | None) -> tuple[Callable[[], Status], Callable[[Status], str]]:
+def _reader_and_formatter(path: Path | None) -> tuple[Callable[[], Status], Callable[[Status], str]]:
+    """A function that reads the status of `path`, and one that formats it as text."""
     from oligarch.daemon.ensemble import MANIFEST, Ensemble
     from oligarch.daemon.slurm import Jobs
     from oligarch.state.run_folder import RunFolder
@@ -55,10 +56,14 @@ def _subject(path: Path | None) -> tuple[Callable[[], Status], Callable[[Status]
         return lambda: service.status() | {"runs": service.briefs()}, service_text
     if (path / MANIFEST).exists():
         return lambda: Ensemble(path).status(), lambda status: ensemble_text(path, status)
-    folder, place = RunFolder(path), path.resolve()
+    folder, resolved = RunFolder(path), path.resolve()
 
-    def look() -> Status:
-        news = Jobs(place.parent).news().get(place.name, {})
-        return folder.status() | news | ({"host": None, "pid": None, "time_left_s": None} if news else {})
+    def read_status() -> Status:
+        slurm_status = Jobs(resolved.parent).news().get(resolved.name, {})
+        return (
+            folder.status()
+            | slurm_status
+            | ({"host": None, "pid": None, "time_left_s": None} if slurm_status else {})
+        )
 
-    return look, lambda status: run_text(path, status)
+    return read_status, lambda status: run_text(path, status)

@@ -1,4 +1,4 @@
-"""`oligarch stop`."""
+"""`oligarch stop`: checkpoint and stop a run or an ensemble."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`oligarch submit`."""
+"""`oligarch submit`: queue a run with the background service."""
 
 from pathlib import Path
 from typing import Annotated
@@ -39,7 +39,7 @@ def command(
         with claim(folder):
             amend(folder, changes)
     else:
-        folder = new_run(source, out, changes, bodies, system, rehearse=True)
+        folder = new_run(source, out, changes, bodies, system, check_start=True)
     service.submit(folder)
     print(f"Queued {folder.path}.")
     if not service.is_running():

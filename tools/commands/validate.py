@@ -1,4 +1,4 @@
-"""`oligarch validate`."""
+"""`oligarch validate`: run the science checks."""
 
 import importlib
 from dataclasses import asdict

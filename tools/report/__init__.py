@@ -26,18 +26,18 @@ def write_report(
     run = None if is_ensemble else open_run(folder)
     if run and at:
         raise InputError(f"--at is for ensembles; the report of {folder} shows all of its times")
-    time, known = _years(at), as_table(read_population(observed)) if observed else None
+    time, observed_planets = _years(at), as_table(read_population(observed)) if observed else None
     file = (out or folder / "report") / PAGE
     with _writing(file):
         if run:
-            write_run_page(run, file, known)
+            write_run_page(run, file, observed_planets)
         else:
-            write_ensemble_page(folder, file, time, known)
+            write_ensemble_page(folder, file, time, observed_planets)
     return file
 
 
 def write_comparison(folders: Sequence[Path], file: Path, at: str | None = None) -> list[str]:
-    """Set runs or ensembles side by side on one page. Returns its warnings and findings."""
+    """Compare runs or ensembles on one page. Returns its warnings and conclusions."""
     if file.is_dir() or file.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {file} must be the name of a page, such as compare.html")
     subjects = read_subjects(folders, _years(at))

@@ -26,4 +26,4 @@ CLASSES = (
     PlanetClass("Saturns", 15.0, JUPITER_MASS / EARTH_MASS, r"15 $M_\oplus$"),
     PlanetClass("Jupiters", JUPITER_MASS / EARTH_MASS, math.inf, r"1 $M_\mathrm{J}$"),
 )
-"""Those of Bromley & Kenyon (2011), section 4.2, lightest first."""
+"""The classes of Bromley & Kenyon (2011), section 4.2, lightest first."""

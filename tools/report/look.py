@@ -1,4 +1,4 @@
-"""The look that all figures share."""
+"""The matplotlib style and the plotting helpers that all figures share."""
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +15,7 @@ from matplotlib.rcsetup import cycler
 from oligarch.state.units import factor
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a")
-"""Told apart with the common kinds of colour blindness."""
+"""These can be told apart by people with the common kinds of colour blindness."""
 GREY = "#b4b8bd"
 EARTH_MASSES = r"$M_\oplus$"
 SOLAR_MASSES = r"$M_\odot$"
@@ -71,7 +71,7 @@ def time_label(years: float) -> str:
 
 
 def epoch_colours(count: int) -> list[Any]:
-    """From light for the earliest to dark for the latest."""
+    """Colours for `count` times, from light for the earliest to dark for the latest."""
     return list(colormaps["viridis"](np.linspace(0.0, 0.88, count)[::-1]))
 
 
@@ -95,16 +95,19 @@ def logarithmic(axes: Axes, which: str, decades: float | None = None, margin: fl
 
 
 def pool_limits(row: Sequence[Axes]) -> None:
-    """Shared axes do not share their data limits, from which `logarithmic` takes the first one's range."""
+    """Extend the first panel's data limits to cover all of `row`.
+
+    Shared axes do not share their data limits, and `logarithmic` takes its range from those of the first.
+    """
     for axes in row[1:]:
         row[0].update_datalim([*axes.dataLim.get_points(), axes.dataLim.minpos])
 
 
 def cumulative(axes: Axes, values: np.ndarray, style: Mapping[str, Any]) -> None:
-    """The fraction of the finite `values` up to each of them."""
-    if len(known := np.sort(values[np.isfinite(values)])):
+    """Plot the cumulative distribution of the finite `values`."""
+    if len(finite := np.sort(values[np.isfinite(values)])):
         axes.plot(
-            np.append(known[0], known), np.linspace(0, 1, len(known) + 1), drawstyle="steps-post", **style
+            np.append(finite[0], finite), np.linspace(0, 1, len(finite) + 1), drawstyle="steps-post", **style
         )
 
 
@@ -124,5 +127,6 @@ def side_legend(figure: Figure, axes: Axes) -> None:
         figure.legend(handles, labels, loc="outside right upper", alignment="left")
 
 
-def empty(axes: Axes, words: str) -> None:
-    axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", color="#565c64")
+def empty(axes: Axes, text: str) -> None:
+    """Write a note in the middle of a panel that has no data."""
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="#565c64")

@@ -14,7 +14,7 @@ from oligarch.state.host import write_whole
 
 ROW_LIMIT = 500
 _DPI = 150
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_SECURITY_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 class Page:
@@ -44,14 +44,16 @@ class Page:
         items = (f"<dt>{escape(name)}</dt><dd>{escape(value)}</dd>" for name, value in facts.items())
         self._parts.append(f"<dl>{''.join(items)}</dl>")
 
-    def table(self, header: Sequence[str], rows: Sequence[Sequence[object]], whole: str = "") -> None:
-        """At most ROW_LIMIT rows, if `whole` says where the rest can be had."""
-        shown = rows[:ROW_LIMIT] if whole else rows
+    def table(self, header: Sequence[str], rows: Sequence[Sequence[object]], full_source: str = "") -> None:
+        """Add a table. It is cut to ROW_LIMIT rows if `full_source` names a command that prints them all."""
+        shown = rows[:ROW_LIMIT] if full_source else rows
         numeric = [any(not isinstance(row[column], str) for row in shown) for column in range(len(header))]
 
         def line(tag: str, cells: Iterable[object]) -> str:
             opening = (f'<{tag} class="number">' if number else f"<{tag}>" for number in numeric)
-            parts = (f"{o}{escape(_shown(cell))}</{tag}>" for o, cell in zip(opening, cells, strict=True))
+            parts = (
+                f"{o}{escape(_format_cell(cell))}</{tag}>" for o, cell in zip(opening, cells, strict=True)
+            )
             return f"<tr>{''.join(parts)}</tr>\n"
 
         body = "".join(line("td", row) for row in shown)
@@ -59,7 +61,7 @@ class Page:
             f'<div class="rows"><table><thead>{line("th", header)}</thead><tbody>{body}</tbody></table></div>'
         )
         if len(shown) < len(rows):
-            self.text(f"These are the first {len(shown)} of {len(rows):,} rows; {whole} has them all.")
+            self.text(f"These are the first {len(shown)} of {len(rows):,} rows; {full_source} has them all.")
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         png, pdf, files = io.BytesIO(), io.BytesIO(), ""
@@ -81,7 +83,7 @@ class Page:
         links = (f'<a href="#section{n}">{escape(title)}</a>' for n, title in enumerate(self._sections, 1))
         lines = [
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_SECURITY_POLICY}">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{escape(self._title)}</title>\n<style>\n{style}</style>\n</head>\n<body>",
             f"<h1>{escape(self._title)}</h1>\n<nav>{' '.join(links)}</nav>",
@@ -91,7 +93,7 @@ class Page:
         write_whole(self._file, "\n".join(lines).encode(errors="replace"), durable=False)
 
 
-def _shown(value: object) -> str:
+def _format_cell(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "\u2013"
     if isinstance(value, float):

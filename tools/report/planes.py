@@ -1,4 +1,4 @@
-"""Planets in the planes of mass and distance, and of mass and radius, for every kind of page."""
+"""Mass-distance and mass-radius diagrams of planets, for every kind of page."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -38,18 +38,24 @@ def water_bar(figure: Figure, axes: Sequence[Axes], location: str = "right") -> 
 
 
 def dots(axes: Axes, planets: Table, x: str, y: str, colour: str | None = None, **options: Any) -> None:
-    """A dot for each planet, in `colour` or else in that of its water."""
-    paint = {"color": colour} if colour else {"c": planets["water_fraction"], "plotnonfinite": True} | WATER
+    """A dot for each planet, in `colour` or else coloured by its water fraction."""
+    colour_options = (
+        {"color": colour} if colour else {"c": planets["water_fraction"], "plotnonfinite": True} | WATER
+    )
     size = float(np.clip(400 / np.sqrt(len(planets) + 1), 3, 42))
-    layer = 3 + 1 / (len(planets) + 1)  # The fewer lie on top.
-    style = {"s": size, "linewidths": 0, "zorder": layer, "rasterized": len(planets) > 2000} | paint | options
+    layer = 3 + 1 / (len(planets) + 1)  # Smaller samples are drawn on top.
+    style = (
+        {"s": size, "linewidths": 0, "zorder": layer, "rasterized": len(planets) > 2000}
+        | colour_options
+        | options
+    )
     axes.scatter(_column(planets, x), _column(planets, y), **style)
 
 
 def observed_dots(axes: Axes, observed: Table | None, x: str, y: str) -> None:
     if observed is not None:
-        known = observed[np.isfinite(observed[x] + observed[y])]
-        dots(axes, known, x, y, plot.GREY, label=OBSERVED["label"])
+        finite = observed[np.isfinite(observed[x] + observed[y])]
+        dots(axes, finite, x, y, plot.GREY, label=OBSERVED["label"])
 
 
 def _column(planets: Table, name: str) -> np.ndarray:
@@ -62,20 +68,26 @@ def finish_mass_distance(row: Sequence[Axes]) -> None:
 
 
 def finish_mass_radius(row: Sequence[Axes]) -> None:
-    """Likewise, and add lines of constant density."""
+    """Scale and label panels that share both axes, and add lines of constant density."""
     _scale(row, MASS, r"Radius ($R_\oplus$)")
     mass = np.geomspace(*row[0].get_xlim(), 200) if row[0].get_xscale() == "log" else np.zeros(0)
     low, high = row[0].get_ylim()
     for density in _DENSITIES:
         radius = np.cbrt(mass * c.EARTH_MASS / (c.SPHERE * density)) / c.EARTH_RADIUS
         if len(inside := np.flatnonzero((radius > low) & (radius < high))):
-            place = inside[len(inside) // 4]
+            label_index = inside[len(inside) // 4]
             for axes in row:
                 axes.plot(mass, radius, ":", color="#565c64", linewidth=0.8, scalex=False, scaley=False)
-                words = f"{density:g} g cm$^{{-3}}$"
-                side: dict[str, Any] = {"ha": "right", "va": "bottom"} if density < 2 else {"va": "top"}
+                text = f"{density:g} g cm$^{{-3}}$"
+                alignment: dict[str, Any] = {"ha": "right", "va": "bottom"} if density < 2 else {"va": "top"}
                 axes.text(
-                    mass[place], radius[place], words, fontsize=8, color="#565c64", clip_on=True, **side
+                    mass[label_index],
+                    radius[label_index],
+                    text,
+                    fontsize=8,
+                    color="#565c64",
+                    clip_on=True,
+                    **alignment,
                 )
 
 

@@ -1,4 +1,4 @@
-"""The section that says what to cite."""
+"""The citations section of a report."""
 
 from collections.abc import Iterable
 
@@ -9,7 +9,10 @@ METHOD = "Bromley & Kenyon (2011), ApJ 731, 101"
 
 
 def add_citations(page: Page, plugins: Iterable[tuple[str, str, str]]) -> None:
-    """`plugins` are slot, name and version. Those from outside are named, but their code is not run."""
+    """Add the section. Each of `plugins` is a slot, a name and a version.
+
+    Third-party plugins are named, but their code is not run.
+    """
 
     def source(slot: str, name: str) -> str:
         if (plugin := builtin(slot, name)) is None:

@@ -1,4 +1,4 @@
-"""Stability runs: branching one off, and assessing it."""
+"""Stability runs: forking a run with its planets alone, and assessing the result."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -20,9 +20,9 @@ from oligarch.state.run_folder import RunFolder, errors, stamp
 from oligarch.tools.terminal.options import quantity
 
 MEGNO_ORBITS = 10_000
-"""Of the innermost planet."""
+"""The length of the MEGNO integration, in orbits of the innermost planet."""
 RELATIVISTIC_TIME = 1e7
-"""A system needs relativity if that turns a pericentre around within this many years, or within the run."""
+"""Years. A system needs relativity if a relativistic precession period is shorter than this or the run."""
 _MIN_SNAPSHOTS = 100
 
 Report = dict[str, Any]
@@ -46,21 +46,21 @@ def planets_alone(parent: RunFolder, out: Path, until: str, overrides: Sequence[
     return fork_run(parent, out, [*changes, *overrides, f"until={until}"], planets_only=True)
 
 
-def assess(folder: RunFolder, least_mass: float = 0.0) -> Report:
-    """The planets of at least `least_mass` (Msun), from the run's start or its latest fork until now.
+def assess(folder: RunFolder, min_mass: float = 0.0) -> Report:
+    """Assess the planets of at least `min_mass` (Msun), from the run's start or latest fork until now.
 
-    Gas and a swarm change orbits without any instability, so of a run that has them only the present counts.
+    Gas and a swarm change orbits without any instability, so with either only the latest state is assessed.
     """
     checkpoint = folder.newest_checkpoint()
     config, end = config_from(checkpoint.config), checkpoint.shown
     forks = folder.ancestry()
-    began = forks[-1]["time_yr"] if forks else 0.0
-    start = folder.newest_checkpoint(began).shown if end.swarm is None and end.disk is None else end
+    start_time = forks[-1]["time_yr"] if forks else 0.0
+    start = folder.newest_checkpoint(start_time).shown if end.swarm is None and end.disk is None else end
 
-    counted = (start.bodies.kind == PLANET) & (start.bodies.mass >= least_mass)
+    counted = (start.bodies.kind == PLANET) & (start.bodies.mass >= min_mass)
     names = start.bodies.name[counted]
 
-    def narrowed(state: State) -> State:
+    def selected(state: State) -> State:
         return replace(state, bodies=state.bodies.select(np.isin(state.bodies.name, names)))
 
     chosen = set(names.tolist())
@@ -69,10 +69,10 @@ def assess(folder: RunFolder, least_mass: float = 0.0) -> Report:
         event for event in events if event.kind in chaos.LOSSES and (event.other or event.body) in chosen
     ]
     later = (
-        narrowed(state) for state in folder.snapshots(checkpoint) if stamp(state.time) > stamp(start.time)
+        selected(state) for state in folder.snapshots(checkpoint) if stamp(state.time) > stamp(start.time)
     )
-    first = chaos.first_instability(narrowed(start), later, losses)
-    initial = _system(narrowed(start), config)
+    first = chaos.first_instability(selected(start), later, losses)
+    initial = _system(selected(start), config)
     return {
         "first_instability": first and asdict(first),
         **{
@@ -85,15 +85,15 @@ def assess(folder: RunFolder, least_mass: float = 0.0) -> Report:
             for kind in chaos.LOSSES
         },
         "warnings": list(end.warnings.values()),
-        "relativity": _relativity(narrowed(start), config, end.time - start.time),
+        "relativity": _relativity(selected(start), config, end.time - start.time),
         "energy_error": errors(end)["energy"],
         "start": initial,
-        "end": _system(narrowed(end), config) if end.time > start.time else initial,
+        "end": _system(selected(end), config) if end.time > start.time else initial,
     }
 
 
 def _relativity(state: State, config: Config, span: float) -> Report | None:
-    """Of the planet whose pericentre it turns most quickly."""
+    """The relativistic precession of the planet that precesses fastest."""
     orbits = chaos.jacobi_orbits(state.bodies, state.star_mass)
     if not orbits.name:
         return None

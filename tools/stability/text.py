@@ -1,4 +1,4 @@
-"""The report of `assess` as text."""
+"""The stability report as text."""
 
 import math
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ def lines(report: Report) -> Iterator[str]:
             ("Impacts on the star", "impacts"),
         ):
             yield f"{title}: {len(report[key])}"
-            yield from _cut(
+            yield from _truncated(
                 [
                     f"  {loss['time_yr']:.7g} yr: {loss['body']}"
                     + (f" into {loss['into']}" if "into" in loss else "")
@@ -40,13 +40,13 @@ def lines(report: Report) -> Iterator[str]:
     yield from (f"Warning: {warning}" for warning in report["warnings"])
     if (relativity := report["relativity"]) and relativity["needed"] and not relativity["included"]:
         yield (
-            f"This system is compact enough to need relativity, which turns the pericentre of "
-            f"{relativity['planet']} around in {relativity['period_yr']:.2g} yr. "
+            f"This system is compact enough to need relativity, which precesses the pericentre of "
+            f"{relativity['planet']} with a period of {relativity['period_yr']:.2g} yr. "
             "Add --set nbody.relativity=true."
         )
 
 
-def _cut(rows: list[str]) -> list[str]:
+def _truncated(rows: list[str]) -> list[str]:
     more = len(rows) - _LONGEST_LIST
     return rows[:_LONGEST_LIST] + ([f"  and {more} more (--json lists all)"] if more > 0 else [])
 
@@ -76,7 +76,7 @@ def _system_lines(system: Report) -> Iterator[str]:
             verdict += f", Lyapunov time {chaos['lyapunov_time_yr']:.2g} yr"
         yield f"MEGNO: {chaos['value']:.3g} over {chaos['span_yr']:.3g} yr ({verdict})"
     yield f"Near resonances: {len(system['near_resonances']) or 'none'}"
-    yield from _cut(
+    yield from _truncated(
         [
             f"  {pair['inner']} and {pair['outer']}: {pair['resonance']} {100 * pair['offset']:+.2f}%"
             for pair in system["near_resonances"]

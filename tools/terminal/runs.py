@@ -1,4 +1,4 @@
-"""A run as seen from a terminal: setting it up, its progress bar, and how it ends."""
+"""Running a simulation from a terminal: its set-up, its progress bar and its final messages."""
 
 import os
 import sys
@@ -28,20 +28,24 @@ def new_run(
     overrides: Sequence[str],
     bodies_file: Path | None,
     system: str | None,
-    rehearse: bool,
+    check_start: bool,
 ) -> RunFolder:
-    """The folder of a new run. `rehearse` tries out its first state, for a run that nobody sees start."""
+    """Create the folder of a new run.
+
+    `check_start` first builds its initial state, so that bad input is reported even if the run starts in the
+    background.
+    """
     if system is not None and not bodies_file:
         raise InputError("--system chooses a star in the catalogue that --bodies names; give that too")
-    own = own_table(source)
+    table = own_table(source)
     file = BodiesSource(bodies_file, system) if bodies_file else None
-    star = file.star_overrides(own, overrides) if file else []
-    config = resolved(expanded(own), [*star, *overrides])
+    star = file.star_overrides(table, overrides) if file else []
+    config = resolved(expanded(table), [*star, *overrides])
     if out:
         require_vacant(out)
     bodies, notes = file.start(config) if file else (None, [])
     announce(notes)
-    if rehearse:
+    if check_start:
         from oligarch.engine.simulation import Simulation
 
         Simulation(config, bodies)
@@ -49,7 +53,7 @@ def new_run(
 
 
 def say(text: str, error: bool = False) -> None:
-    """Print, even if the terminal has closed or the reader of a pipe has left: the run matters more."""
+    """Print, but ignore a closed terminal or pipe, which must not stop the run."""
     stream = sys.stderr if error else sys.stdout
     try:
         print(text, file=stream, flush=True)
@@ -59,7 +63,10 @@ def say(text: str, error: bool = False) -> None:
 
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[float, str], None]]:
-    """Yields a function of the fraction done and a text. Off a terminal it prints a line now and then."""
+    """Yield a function that takes the fraction done and a text.
+
+    Without a terminal, it prints an occasional line in place of the bar.
+    """
     if not sys.stderr.isatty():
         started = last = time.monotonic()
 
@@ -95,7 +102,7 @@ def progress_bar(description: str) -> Iterator[Callable[[float, str], None]]:
 def run_in_terminal(
     folder: RunFolder, watch: Watch | None = None, lock: Lock | None = None, threads: int | None = None
 ) -> None:
-    """Carry a run on in this process. Returns if it finishes; exits with code 75 if it is stopped.
+    """Continue a run in this process. Returns if it finishes; exits with code 75 if it is stopped.
 
     Given a `lock`, the run is a background process, and shows no progress.
     """
@@ -113,26 +120,26 @@ def run_in_terminal(
                     progress.time / progress.until, progress_line(*progress) if progress.time else starting
                 )
 
-            def abruptly() -> None:
+            def report_forced_stop() -> None:
                 if sys.__stderr__ and sys.__stderr__.isatty():
                     sys.stderr = sys.__stderr__
                     say("\r\x1b[2K\x1b[?25h", error=True)  # clear the bar, and show the cursor again
-                _say_stopped(folder, runner.reason)
+                _report_stopped(folder, runner.reason)
 
             runner = Runner(folder, watch, threads, show)
             try:
-                runner.run(after_last_resort=abruptly)
+                runner.run(after_last_resort=report_forced_stop)
             except OligarchError as error:
                 if files := folder.checkpoint_files():
                     error.add_note(f"The run has failed. Its last good checkpoint is {files[-1].path}.")
                 raise
     if runner.state == "stopped":
-        _say_stopped(folder, runner.reason)
+        _report_stopped(folder, runner.reason)
         raise typer.Exit(RESUMABLE)
     say(run_text(folder.path, folder.status()))
 
 
-def _say_stopped(folder: RunFolder, reason: str) -> None:
+def _report_stopped(folder: RunFolder, reason: str) -> None:
     files = folder.checkpoint_files()
     saved = f"with a checkpoint at {years(files[-1].time)}" if files else "before the first checkpoint"
     say(f"Stopped ({reason}) {saved}. To carry on:\n  oligarch resume {quoted(folder.path)}", error=True)

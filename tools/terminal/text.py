@@ -43,8 +43,8 @@ def process(status: Mapping[str, Any]) -> str:
     return f"process {status['pid']}" + (f" on {status['host']}" if status["host"] else "")
 
 
-def progress_line(time: float, until: float, bodies: int, largest: float, left: float | None) -> str:
-    ending = "" if left is None else f", {duration(left)} left"
+def progress_line(time: float, until: float, bodies: int, largest: float, time_left: float | None) -> str:
+    ending = "" if time_left is None else f", {duration(time_left)} left"
     return f"{years(time)} of {years(until)}, {bodies} bodies, largest {largest:.4g} Mearth{ending}"
 
 

@@ -25,11 +25,11 @@ def test_pairs_give_the_sign_test_however_far_apart_they_lie():
     assert scatter.p_values(pairs) == pytest.approx([stats.binomtest(9, 10).pvalue], abs=0.007)
 
 
-def test_seeds_alone_raise_one_alarm_in_twenty_over_all_measures(monkeypatch):
+def test_the_false_positive_rate_is_one_in_twenty_over_all_measures(monkeypatch):
     monkeypatch.setattr(scatter, "_SHUFFLES", 199)
     trials = np.random.default_rng(4).lognormal(size=(600, 2, 8, 6))
-    alarms = sum(min(scatter.p_values([(a, b)])) <= scatter.LEVEL for a, b in trials)
-    assert stats.binomtest(alarms, len(trials), scatter.LEVEL).pvalue > 0.01
+    false_positives = sum(min(scatter.p_values([(a, b)])) <= scatter.LEVEL for a, b in trials)
+    assert stats.binomtest(false_positives, len(trials), scatter.LEVEL).pvalue > 0.01
 
 
 def test_a_test_that_could_never_find_a_difference_does_not_deny_one():

@@ -25,10 +25,12 @@ def test_the_figures_hold_what_the_members_have(population):
 
 
 def test_wilsons_interval_at_one_sigma_for_no_successes_reaches_one_in_n_plus_one():
-    assert population_figures.share_of(np.zeros(9, dtype=bool)) == pytest.approx((0, 0, 0.1), abs=1e-4)
+    assert population_figures.fraction_with_interval(np.zeros(9, dtype=bool)) == pytest.approx(
+        (0, 0, 0.1), abs=1e-4
+    )
 
 
-def test_the_page_owns_up_to_its_biases(population, data, tmp_path):
+def test_the_page_states_its_biases(population, data, tmp_path):
     text = write_report(population, tmp_path, observed=data / "bodies" / "catalogue.csv").read_text()
     assert "No detection bias is applied" in text and "1 of 17 members" in text
     assert "Of the 4 observed planets, 3 have a mass and an orbit (1 of them only M sin i)" in text

@@ -87,7 +87,7 @@ def test_unstable_planets_give_the_same_report_after_a_stop(oligarch, wait_for, 
 
 def test_a_compact_system_is_said_to_need_relativity(forming, tmp_path):
     hot = Bodies.create(1e-5, *coordinates(1.0, 0.05, 0.1), name=["hot"])
-    assert "need relativity, which turns the pericentre of hot" in stability(
+    assert "need relativity, which precesses the pericentre of hot" in stability(
         parent_run(tmp_path, "demo", hot, 0.01)
     )
     assert "relativity" not in stability(forming)

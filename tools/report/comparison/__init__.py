@@ -1,1 +1,1 @@
-"""The page that sets runs or ensembles side by side."""
+"""The page that compares runs or ensembles."""

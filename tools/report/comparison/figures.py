@@ -1,4 +1,4 @@
-"""Figures that set single runs side by side."""
+"""Figures that compare single runs."""
 
 from collections.abc import Mapping
 

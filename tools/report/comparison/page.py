@@ -1,4 +1,4 @@
-"""What `oligarch compare` writes."""
+"""The HTML page that `oligarch compare` writes."""
 
 import math
 from dataclasses import replace
@@ -12,17 +12,18 @@ from oligarch.tools.report.page import Page
 from oligarch.tools.report.run.digest import digest
 from oligarch.tools.report.sources import add_citations
 
-CHAOS = (
+CHAOS_WARNING = (
     "A single run proves little: chaos alone makes two runs differ, even with the same laws. To see what a "
     "law changes, compare ensembles of several seeds."
 )
-_SAME_TIME = 0.01
+_TIME_TOLERANCE = 0.01
+"""Snapshots count as simultaneous if their times differ by less than this fraction."""
 
 
 def write_comparison_page(subjects: list[Subject], file: Path) -> list[str]:
-    """Write the page, and return its warnings and findings."""
+    """Write the page, and return its warnings and conclusions."""
     page = Page(" against ".join(subject.path.resolve().name for subject in subjects), file)
-    page.warnings([*(lines := caveats(subjects)), *_own_warnings(subjects)])
+    page.warnings([*(lines := caveats(subjects)), *_member_warnings(subjects)])
     page.table(("", "Folder", "Kind", "Systems", "Compared at"), list(map(_overview, subjects)))
     _settings(page, subjects)
     page.section("Outcomes")
@@ -39,10 +40,10 @@ def write_comparison_page(subjects: list[Subject], file: Path) -> list[str]:
 
 
 def caveats(subjects: list[Subject]) -> list[str]:
-    """Why the comparison itself may mislead."""
-    lines = [CHAOS] if any(len(subject.counted) == 1 for subject in subjects) else []
+    """Warnings about ways in which the comparison itself may mislead."""
+    lines = [CHAOS_WARNING] if any(len(subject.counted) == 1 for subject in subjects) else []
     times = [member.time for subject in subjects for member in subject.counted]
-    if min(times) < (1 - _SAME_TIME) * max(times):
+    if min(times) < (1 - _TIME_TOLERANCE) * max(times):
         lines.append(
             f"The snapshots are not of one time, but of {plot.time_label(min(times))} to "
             f"{plot.time_label(max(times))}. Give --at a time that all have saved."
@@ -50,7 +51,7 @@ def caveats(subjects: list[Subject]) -> list[str]:
     return lines + [f"{subject.label}: {line}" for subject in subjects for line in left_out(subject.members)]
 
 
-def _own_warnings(subjects: list[Subject]) -> list[str]:
+def _member_warnings(subjects: list[Subject]) -> list[str]:
     return [f"{subject.letter}, {line}" for subject in subjects for line in member_warnings(subject.members)]
 
 
@@ -68,18 +69,19 @@ def _settings(page: Page, subjects: list[Subject]) -> None:
     if rows := differing(subjects):
         page.table(("Key", *(subject.label for subject in subjects)), rows)
     else:
-        page.text("None that bears on the results.")
+        page.text("None that affects the results.")
 
 
 def _runs(page: Page, subjects: list[Subject]) -> None:
     rows = [
-        [name, *(of(subject.counted[0]) for subject in subjects)] for name, of in scatter.MEASURES.items()
+        [name, *(measure(subject.counted[0]) for subject in subjects)]
+        for name, measure in scatter.MEASURES.items()
     ]
-    known = [row for row in rows if any(isinstance(x, int | float) and math.isfinite(x) for x in row)]
-    page.table(("", *(subject.label for subject in subjects)), known)
-    whole = {plot.plain(subject.label): subject.run for subject in subjects if subject.run}
-    unit, size = plot.time_unit(max(run.time for run in whole.values()))
-    runs = {label: replace(digest(run), unit=unit, unit_years=size) for label, run in whole.items()}
+    finite_rows = [row for row in rows if any(isinstance(x, int | float) and math.isfinite(x) for x in row)]
+    page.table(("", *(subject.label for subject in subjects)), finite_rows)
+    full_runs = {plot.plain(subject.label): subject.run for subject in subjects if subject.run}
+    unit, size = plot.time_unit(max(run.time for run in full_runs.values()))
+    runs = {label: replace(digest(run), unit=unit, unit_years=size) for label, run in full_runs.items()}
     page.section("Over time")
     page.figure("totals", figures.totals(runs), "Totals at each snapshot. Each run is drawn to its own end.")
     if any(len(run.tracks) for run in runs.values()):
@@ -92,18 +94,20 @@ def _runs(page: Page, subjects: list[Subject]) -> None:
 
 
 def _ensembles(page: Page, first: Subject, second: Subject) -> list[str]:
-    """The table of differences. Returns what it says, in a line or two."""
+    """Add the table of differences between two ensembles. Returns a summary in a line or two."""
     groups, ignored = scatter.matched(first.counted, second.counted)
-    found = scatter.differences(groups)
-    beyond = [row.measure for row in found if row.p <= scatter.LEVEL]
-    untold = [row for row in found if math.isnan(row.p)]
-    if beyond:
-        finding = f"these differ by more than the scatter between seeds explains: {'; '.join(beyond)}."
-    elif untold and all(row.first == row.second for row in found if not math.isnan(row.p)):
-        finding = "there are too few systems to tell a difference from the scatter between seeds."
+    results = scatter.differences(groups)
+    significant = [row.measure for row in results if row.p <= scatter.LEVEL]
+    untestable = [row for row in results if math.isnan(row.p)]
+    if significant:
+        conclusion = (
+            f"these differ by more than the scatter between seeds explains: {'; '.join(significant)}."
+        )
+    elif untestable and all(row.first == row.second for row in results if not math.isnan(row.p)):
+        conclusion = "there are too few systems to tell a difference from the scatter between seeds."
     else:
-        finding = "no difference exceeds what the scatter between seeds explains."
-    lines = [f"{second.letter} against {first.letter}: {finding}"]
+        conclusion = "no difference exceeds what the scatter between seeds explains."
+    lines = [f"{second.letter} against {first.letter}: {conclusion}"]
     used = [sum(len(group[side]) for group in groups) for side in (0, 1)]
     if used != [len(first.counted), len(second.counted)]:
         lines.append(f"Only {used[0]} and {used[1]} systems have settings that both share, and are tested.")
@@ -121,12 +125,13 @@ def _ensembles(page: Page, first: Subject, second: Subject) -> list[str]:
         "p",
         "Beyond the scatter?",
     )
-    page.table(header, [(*row[:3], row.second - row.first, *row[3:], _verdict(row.p)) for row in found])
+    page.table(header, [(*row[:3], row.second - row.first, *row[3:], _verdict(row.p)) for row in results])
     page.text(
         "Means over the systems, with each setting weighted alike; the scatter is one system's standard "
         "deviation. p is the chance that seeds alone would make any of these measures differ as much, from "
-        f"shuffling the ranks of systems with the same settings. It is a yes up to p = {scatter.LEVEL}. "
-        "A no does not show that the two are the same: more members may find a smaller difference."
+        "shuffling the ranks of systems with the same settings. The answer is yes up to "
+        f"p = {scatter.LEVEL}. A no does not show that the two are the same: more members may find a smaller "
+        "difference."
     )
     return lines
 

@@ -19,14 +19,17 @@ _UNSET = "\u2013"
 
 @dataclass
 class Subject:
+    """One of the runs or ensembles that are compared."""
+
     letter: str
     path: Path
     members: list[Member]
     run: Run | None
-    """None for an ensemble. A run is its own only member."""
+    """None for an ensemble. A single run is treated as an ensemble with one member."""
 
     @property
     def counted(self) -> list[Member]:
+        """The members that are included in the statistics."""
         return [member for member in self.members if member.planets is not None]
 
     @property
@@ -35,7 +38,7 @@ class Subject:
 
 
 def read_subjects(paths: Sequence[Path], at: float | None) -> list[Subject]:
-    """Each at `at` years, by default at the latest time that all have reached."""
+    """Read each folder at `at` years, by default at the latest time that all have reached."""
     if not 2 <= len(paths) <= len(COLOURS):
         raise InputError(f"compare takes from 2 to {len(COLOURS)} runs or ensembles")
     if len({path.resolve() for path in paths}) < len(paths):
@@ -62,15 +65,15 @@ def _subject(letter: str, path: Path, at: float | None) -> Subject:
 
 
 def differing(subjects: Sequence[Subject]) -> list[list[str]]:
-    """A row for each setting that bears on the results and is not the same in all."""
+    """A row for each setting that affects the results and differs between the subjects."""
     settings = [_settings(subject) for subject in subjects]
-    keys = dict.fromkeys(key for own in settings for key in own)
-    rows = {key: [own.get(key, {}) for own in settings] for key in keys}
-    # A plugin's version is no news where the plugin itself differs.
+    keys = dict.fromkeys(key for entries in settings for key in entries)
+    rows = {key: [entries.get(key, {}) for entries in settings] for key in keys}
+    # A plugin's version is left out where the choice of plugin already differs.
     return [
         [key, *map(_listed, values)]
         for key, values in rows.items()
-        if any(own.keys() != values[0].keys() for own in values)
+        if any(entries.keys() != values[0].keys() for entries in values)
         and (all(values) or not key.startswith("version of"))
     ]
 
@@ -79,15 +82,16 @@ def _settings(subject: Subject) -> dict[str, dict[str, None]]:
     """The distinct values of each setting over the members, in order."""
     values: dict[str, dict[str, None]] = {}
     for member in subject.counted:
-        own = {key: value for key, value in member.settings.items() if is_physics(key)}
-        own |= {f"version of {slot} = {name}": version for slot, name, version in member.plugins}
-        for key, value in (own | {"version of the numerics": member.numerics}).items():
+        entries = {key: value for key, value in member.settings.items() if is_physics(key)}
+        entries |= {f"version of {slot} = {name}": version for slot, name, version in member.plugins}
+        for key, value in (entries | {"version of the numerics": member.numerics}).items():
             values.setdefault(key, {})[str(value)] = None
     first = subject.run or open_run(subject.path / subject.counted[0].name)
-    return values | {"planets at the start": {_first_planets(first): None}}
+    return values | {"planets at the start": {_initial_planets(first): None}}
 
 
-def _first_planets(run: Run) -> str:
+def _initial_planets(run: Run) -> str:
+    """The number of planets at the start, and a hash of their masses, positions and velocities."""
     bodies = next(run.snapshots()).bodies
     planets = bodies.select(bodies.kind == PLANET)
     digest = hashlib.sha256(b"".join(a.tobytes() for a in (planets.mass, planets.position, planets.velocity)))

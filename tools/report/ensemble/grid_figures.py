@@ -27,7 +27,7 @@ _RANGES = (r"1$-$15 $M_\oplus$", r"15 $M_\oplus$ to 1 $M_\mathrm{J}$", r"above 1
 
 
 def masses(cells: list[Cell]) -> Figure:
-    groups, styles = _arranged(cells)
+    groups, styles = _panels_and_styles(cells)
     columns = min(len(groups), 2)
     rows = math.ceil(len(groups) / columns)
     figure, axes = plot.panels(columns, rows, height=0.8 + 2.9 * rows, sharex=True, sharey=True)
@@ -47,7 +47,7 @@ def masses(cells: list[Cell]) -> Figure:
 
 
 def semimajor_axes(cells: list[Cell]) -> Figure:
-    groups, styles = _arranged(cells)
+    groups, styles = _panels_and_styles(cells)
     figure, axes = plot.panels(3, len(groups), height=1.0 + 2.2 * len(groups), sharex=True, sharey=True)
     panels = iter(axes)
     for title, lines in groups.items():
@@ -88,11 +88,11 @@ def outcomes(cells: list[Cell]) -> Figure:
             share = f"{round(runs * (1 - cell.frequencies(kind)[0]))} of {runs}" if kind else str(runs)
             if max(len(disks), len(alphas)) <= 8:
                 median = _rounded(float(np.median([member.heaviest for member in cell.members])))
-                words = f"{median} {plot.EARTH_MASSES}\n{share} run{'s' * (runs > 1)}"
-                panel.text(x, y, words, ha="center", va="center", fontsize=9)
+                text = f"{median} {plot.EARTH_MASSES}\n{share} run{'s' * (runs > 1)}"
+                panel.text(x, y, text, ha="center", va="center", fontsize=9)
         panel.set(xlim=(-0.5, len(disks) - 0.5), ylim=(-0.5, len(alphas) - 0.5), title=title)
         panel.set_xticks(range(len(disks)), [f"{disk:.3g}" for disk in disks])
-        panel.set_yticks(range(len(alphas)), [_power(alpha) for alpha in alphas])
+        panel.set_yticks(range(len(alphas)), [_scientific(alpha) for alpha in alphas])
         panel.set(xlabel=f"Initial disk mass ({plot.SOLAR_MASSES})", ylabel=r"Viscosity parameter $\alpha$")
         panel.tick_params(length=0)
     labels = [f"{kind.name}, {span}" for kind, span in zip(CLASSES, _RANGES, strict=True)][::-1]
@@ -102,8 +102,13 @@ def outcomes(cells: list[Cell]) -> Figure:
     return figure
 
 
-def _arranged(cells: list[Cell]) -> tuple[dict[str, list[tuple[str, Cell]]], dict[str, dict[str, Any]]]:
-    """The labelled cells of each panel, and each label's style. Disk mass sets the panel if more varies."""
+def _panels_and_styles(
+    cells: list[Cell],
+) -> tuple[dict[str, list[tuple[str, Cell]]], dict[str, dict[str, Any]]]:
+    """The labelled cells of each panel, and the line style of each label.
+
+    If other settings vary besides the disk mass, each disk mass has its own panel.
+    """
     varied = cells[0].settings
     split = MASS in varied and len(varied) > 1 and len({cell.mass for cell in cells}) <= _PANEL_LIMIT
     groups: dict[str, list[tuple[str, Cell]]] = {}
@@ -111,8 +116,8 @@ def _arranged(cells: list[Cell]) -> tuple[dict[str, list[tuple[str, Cell]]], dic
     for cell in cells:
         label = label_of(cell, without=[MASS] if split else [])
         groups.setdefault(_setting(cell, MASS) if split else "", []).append((label, cell))
-        round_, colour = divmod(len(styles), len(plot.COLOURS))
-        styles.setdefault(label, {"color": plot.COLOURS[colour], "linestyle": _DASHES[round_ % len(_DASHES)]})
+        cycle, colour = divmod(len(styles), len(plot.COLOURS))
+        styles.setdefault(label, {"color": plot.COLOURS[colour], "linestyle": _DASHES[cycle % len(_DASHES)]})
     return groups, styles
 
 
@@ -124,11 +129,11 @@ def _setting(cell: Cell, key: str) -> str:
     if key == MASS and cell.mass:
         return f"$M_\\mathrm{{d}}$ = {cell.mass:.3g} {plot.SOLAR_MASSES}"
     if key == ALPHA and cell.alpha:
-        return rf"$\alpha$ = {_power(cell.alpha)}"
+        return rf"$\alpha$ = {_scientific(cell.alpha)}"
     return plot.plain(f"{key} = {cell.settings[key]}", 48)
 
 
-def _power(value: float) -> str:
+def _scientific(value: float) -> str:
     digits, _, exponent = f"{value:.2e}".partition("e")
     factor = "" if float(digits) == 1 else rf"{float(digits):g} \times "
     return f"${factor}10^{{{int(exponent)}}}$"

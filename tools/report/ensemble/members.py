@@ -25,7 +25,7 @@ MASS, ALPHA = "disk.mass", "disk.alpha"
 
 
 class Drawn(NamedTuple):
-    """A member's value of a drawn key."""
+    """A member's value of a config key that the ensemble draws at random."""
 
     value: float
     unit: str
@@ -34,6 +34,8 @@ class Drawn(NamedTuple):
 
 @dataclass
 class Member:
+    """One run of an ensemble, as read at one time."""
+
     name: str
     state: str
     note: str = ""
@@ -42,16 +44,16 @@ class Member:
     warnings: list[str] = field(default_factory=list)
     time: float = math.nan
     planets: Table | None = None
-    """Those bound to the star, with `period_yr`. None for a member that is left out of the statistics."""
+    """The planets bound to the star, with `period_yr`. None if the member is left out of the statistics."""
     heaviest: float = math.nan
-    """Earth masses, counting the bodies of the swarm."""
+    """The mass of the heaviest body, including those of the swarm, in Earth masses."""
     numerics: int = 0
-    laws: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """The distribution of each key that its ensemble draws."""
+    distributions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """The probability distribution of each config key that the ensemble draws at random."""
 
     @property
     def system(self) -> Table:
-        """The planets of a member that is counted."""
+        """The planets of a member that is included in the statistics."""
         assert self.planets is not None
         return self.planets
 
@@ -62,32 +64,36 @@ class Member:
     @property
     def settings(self) -> dict[str, Any]:
         """Its config by dotted keys, with the distribution in place of each drawn value."""
-        return self.flat_config | {key: described(law) for key, law in self.laws.items()}
+        return self.flat_config | {
+            key: distribution_text(distribution) for key, distribution in self.distributions.items()
+        }
 
     @cached_property
     def drawn(self) -> dict[str, Drawn]:
         given = {
-            key: str(self.flat_config[key]).partition(" ") for key in self.laws if key in self.flat_config
+            key: str(self.flat_config[key]).partition(" ")
+            for key in self.distributions
+            if key in self.flat_config
         }
         return {
-            key: Drawn(float(number), unit, self.laws[key]["distribution"].startswith("log"))
+            key: Drawn(float(number), unit, self.distributions[key]["distribution"].startswith("log"))
             for key, (number, _, unit) in given.items()
         }
 
 
-def described(law: Mapping[str, Any]) -> str:
-    parameters = (f"{name} {value}" for name, value in law.items() if name != "distribution")
-    return f"{law['distribution']} ({', '.join(parameters)})"
+def distribution_text(distribution: Mapping[str, Any]) -> str:
+    parameters = (f"{name} {value}" for name, value in distribution.items() if name != "distribution")
+    return f"{distribution['distribution']} ({', '.join(parameters)})"
 
 
 @dataclass
 class Cell:
-    """The members that differ only in their seed and their draws."""
+    """One point of the parameter grid: the members that differ only in their seed and their random draws."""
 
     settings: dict[str, Any]
     """The value of each key that varies over the ensemble."""
     mass: float | None
-    """Of the initial disk, in solar masses."""
+    """The initial disk mass, in solar masses."""
     alpha: float | None
     members: list[Member]
 
@@ -118,13 +124,19 @@ def member_folders(folder: Path) -> list[Path]:
 
 
 def read_members(folder: Path, at: float | None) -> list[Member]:
-    """Each member at `at` years or at its end. Those not that far are left out, unless none is finished."""
+    """Read each member at `at` years, or else at its end.
+
+    Members that have not got that far are left out of the statistics. Without `at`, all count if none has
+    finished.
+    """
     paths = member_folders(folder)
     listen([path / "lock" for path in paths])
     members = [read_member(path, str(path.relative_to(folder)), at) for path in paths]
     draws = {parent: Ensemble(parent).drawn for parent in {path.parent for path in paths}}
     for path, member in zip(paths, members, strict=True):
-        member.laws = {key: law for key, law in draws[path.parent].items() if key != "seed"}
+        member.distributions = {
+            key: distribution for key, distribution in draws[path.parent].items() if key != "seed"
+        }
     if at is None and any(member.state == "finished" for member in members):
         for member in members:
             member.planets = member.planets if member.state == "finished" else None
@@ -141,7 +153,9 @@ def read_member(path: Path, name: str, at: float | None) -> Member:
             return member
         run = Run(folder)
         member.time, member.warnings = run.time, list(run.state.warnings.values())
-        member.plugins = [(slot, known.name, known.version) for slot, known in run.checkpoint.plugins.items()]
+        member.plugins = [
+            (slot, identity.name, identity.version) for slot, identity in run.checkpoint.plugins.items()
+        ]
         member.numerics = run.checkpoint.numerics
         if member.state in ("stopped", "finished"):
             until = Quantity.parse(member.config.get("until"), "time").to("yr")
@@ -166,7 +180,10 @@ def _system(state: State) -> Table:
 
 
 def cells_of(members: list[Member], same_time: bool) -> list[Cell]:
-    """The counted members by their settings: heaviest disk first, then largest alpha, as in the paper."""
+    """Group the members by their settings.
+
+    The heaviest disk comes first, and then the largest alpha, as in Bromley & Kenyon (2011).
+    """
 
     def matters(key: str) -> bool:
         return (is_physics(key) and key != "seed") or (key == "until" and not same_time)

@@ -9,14 +9,14 @@ import tomli_w
 from oligarch.state.tables import Table
 from oligarch.tools.report.classes import CLASSES
 from oligarch.tools.report.ensemble import grid_figures, population_figures
-from oligarch.tools.report.ensemble.members import Cell, Member, cells_of, described, read_members
-from oligarch.tools.report.ensemble.population_figures import COUNTED, Samples
+from oligarch.tools.report.ensemble.members import Cell, Member, cells_of, distribution_text, read_members
+from oligarch.tools.report.ensemble.population_figures import MIN_MASS, Samples
 from oligarch.tools.report.look import COLOURS, time_label
 from oligarch.tools.report.page import Page
 from oligarch.tools.report.sources import add_citations
 
-_USUAL_COLUMNS = 9
-"""Systems of 0 to 8 planets, as in Table 1 of the paper."""
+_MIN_COLUMNS = 9
+"""Systems of 0 to 8 planets, as in Table 1 of Bromley & Kenyon (2011)."""
 
 _WARNING_LIMIT = 10
 
@@ -70,7 +70,14 @@ def _overview(page: Page, members: list[Member], at: float | None) -> None:
     if counted:
         first, last = (time_label(pick(member.time for member in counted)) for pick in (min, max))
         facts["In the statistics"] = f"{len(counted)}, at {first}" + (f" to {last}" if last != first else "")
-    page.facts(facts | {key: described(law) for member in members for key, law in member.laws.items()})
+    page.facts(
+        facts
+        | {
+            key: distribution_text(distribution)
+            for member in members
+            for key, distribution in member.distributions.items()
+        }
+    )
     if not counted:
         page.text("No member has started yet." if at is None else f"No member has reached {time_label(at)}.")
     elif at is None and "finished" not in states:
@@ -80,11 +87,11 @@ def _overview(page: Page, members: list[Member], at: float | None) -> None:
 
 
 def add_population(page: Page, samples: Samples, observed: Table | None = None) -> None:
-    """The figures that papers on populations show."""
+    """Add the standard figures of population synthesis."""
     members = [member for sample in samples.values() for member in sample]
     page.section("Population" if len(members) > len(samples) else "The system" + "s" * (len(samples) > 1))
     if observed is not None:
-        page.warnings([_about(observed)])
+        page.warnings([_observed_caveat(observed)])
     if observed is not None or any(len(member.system) for member in members):
         page.figure(
             "mass_distance",
@@ -98,12 +105,12 @@ def add_population(page: Page, samples: Samples, observed: Table | None = None) 
             "Radius against mass. The dotted lines are of constant density. Simulated planets have the "
             "radius of their age, at which an envelope may still be far from its final size.",
         )
-    if observed is not None or any((member.system["mass_earth"] >= COUNTED).any() for member in members):
+    if observed is not None or any((member.system["mass_earth"] >= MIN_MASS).any() for member in members):
         page.figure(
             "architecture",
             population_figures.architecture(samples, observed),
-            f"Multiplicity, period ratios and eccentricities. Simulated planets count from {COUNTED:g} Earth "
-            "mass. The dotted lines are the 4:3, 3:2, 2:1 and 3:1 resonances.",
+            f"Multiplicity, period ratios and eccentricities. Simulated planets count from {MIN_MASS:g} "
+            "Earth mass. The dotted lines are the 4:3, 3:2, 2:1 and 3:1 resonances.",
         )
     if keys := list(dict.fromkeys(key for member in members for key in member.drawn)):
         page.figure(
@@ -114,16 +121,19 @@ def add_population(page: Page, samples: Samples, observed: Table | None = None) 
         )
 
 
-def _about(observed: Table) -> str:
+def _observed_caveat(observed: Table) -> str:
+    """A warning about the biases of the observed sample."""
     mass, radius, a, e = (np.isfinite(observed[name]) for name in ("mass_earth", "radius_km", "a_au", "e"))
-    least = observed["is_minimum_mass"]
+    minimum_mass = observed["is_minimum_mass"]
     return (
         "No detection bias is applied: the grey planets are those that surveys could find, about stars of "
         "every mass and age, and the simulated ones are all there are. "
         f"Of the {len(observed):,} observed planets, {(mass & a).sum():,} have a mass and an orbit "
-        f"({(mass & a & least).sum():,} of them only M sin i), {(mass & ~least & radius).sum():,} a true "
-        f"mass and a radius, and {e.sum():,} an eccentricity. Limits, the archive's estimates and assumed "
-        "circular orbits are left out. Every observed planet counts in its system, whatever its mass."
+        f"({(mass & a & minimum_mass).sum():,} of them only M sin i), "
+        f"{(mass & ~minimum_mass & radius).sum():,} a true "
+        f"mass and a radius, and {e.sum():,} an eccentricity. Upper and lower limits, the archive's "
+        "estimates and assumed circular orbits are left out. Every observed planet counts in its system, "
+        "whatever its mass."
     )
 
 
@@ -153,7 +163,7 @@ def _frequencies(page: Page, cells: list[Cell]) -> None:
         "settings, as in Table 1 of Bromley & Kenyon (2011)."
     )
     kinds = [cell.top_class or CLASSES[0] for cell in cells]
-    width = max(len(cell.frequencies(kind, _USUAL_COLUMNS)) for cell, kind in zip(cells, kinds, strict=True))
+    width = max(len(cell.frequencies(kind, _MIN_COLUMNS)) for cell, kind in zip(cells, kinds, strict=True))
     rows = [
         [
             *(str(value) for value in cell.settings.values()),

@@ -1,4 +1,4 @@
-"""What papers on population synthesis show, for one or more samples of systems."""
+"""The standard figures of population synthesis, for one or more samples of systems."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -18,11 +18,12 @@ from oligarch.tools.report import planes
 from oligarch.tools.report.ensemble.members import Member
 
 Samples = Mapping[str, list[Member]]
-"""By label. There are no more of them than of colours."""
+"""The members of each sample, by its label. There are no more samples than plot colours."""
 
-GIANT = 100.0
-COUNTED = 1.0
-"""Earth masses, from which a planet counts in a system's architecture."""
+GIANT_MASS = 100.0
+"""The least mass of a giant planet, in Earth masses."""
+MIN_MASS = 1.0
+"""The least mass of a planet that counts in a system's architecture, in Earth masses."""
 
 _RESONANCES = {"4:3": 4 / 3, "3:2": 1.5, "2:1": 2.0, "3:1": 3.0}
 _MEMBERS_IN_A_BIN = 8
@@ -34,8 +35,8 @@ def mass_distance(samples: Samples, observed: Table | None = None) -> Figure:
 
 
 def mass_radius(samples: Samples, observed: Table | None = None) -> Figure:
-    weighed = None if observed is None else observed[~observed["is_minimum_mass"]]
-    return _plane(samples, weighed, "mass_earth", "radius_km", planes.finish_mass_radius)
+    with_true_mass = None if observed is None else observed[~observed["is_minimum_mass"]]
+    return _plane(samples, with_true_mass, "mass_earth", "radius_km", planes.finish_mass_radius)
 
 
 def _plane(
@@ -46,10 +47,10 @@ def _plane(
     rows = math.ceil(len(samples) / columns)
     figure, axes = plot.panels(columns, rows, 1.0 + (4.2 - 0.5 * columns) * rows, sharex=True, sharey=True)
     pooled = [tables.stacked(member.system for member in members) for members in samples.values()]
-    wet = any(map(planes.has_water, pooled))
+    has_water_data = any(map(planes.has_water, pooled))
     for panel, label, planets, colour in zip(axes, samples, pooled, plot.COLOURS, strict=False):
         planes.observed_dots(panel, observed, x, y)
-        planes.dots(panel, planets[planets[y] > 0], x, y, None if wet else colour)
+        planes.dots(panel, planets[planets[y] > 0], x, y, None if has_water_data else colour)
         panel.set_title(label)
     for panel in axes[len(samples) :]:
         panel.set_visible(False)
@@ -57,7 +58,7 @@ def _plane(
     for panel in axes:
         panel.set_ylabel(axes[0].get_ylabel())
         panel.label_outer()
-    if wet:
+    if has_water_data:
         planes.water_bar(figure, axes)
     if observed is not None:
         axes[0].legend(loc="upper left", markerscale=2, handletextpad=0)
@@ -65,7 +66,7 @@ def _plane(
 
 
 def period_ratios(periods: Floats) -> Floats:
-    """Of the neighbours in one system."""
+    """The period ratios of the neighbouring planets in one system."""
     ordered = np.sort(periods[np.isfinite(periods)])
     return ordered[1:] / ordered[:-1]
 
@@ -78,10 +79,10 @@ def architecture(samples: Samples, observed: Table | None = None) -> Figure:
             axes, np.split(ordered, np.unique(ordered["host"], return_index=True)[1][1:]), planes.OBSERVED
         )
     for (label, members), colour in zip(samples.items(), plot.COLOURS, strict=False):
-        systems = [member.system[member.system["mass_earth"] >= COUNTED] for member in members]
+        systems = [member.system[member.system["mass_earth"] >= MIN_MASS] for member in members]
         _architecture(axes, systems, {"color": colour, "label": label or "simulated"})
     number, ratio, eccentricity = axes
-    number.set(xlabel=f"Planets above {COUNTED:g} {plot.EARTH_MASSES}", ylabel="Fraction of systems")
+    number.set(xlabel=f"Planets above {MIN_MASS:g} {plot.EARTH_MASSES}", ylabel="Fraction of systems")
     number.set_ylim(bottom=0)
     number.xaxis.set_major_locator(MaxNLocator(integer=True))
     ratio.set(xlabel="Period ratio of neighbours", ylabel="Cumulative fraction", xscale="log", xlim=(1, 10))
@@ -107,7 +108,7 @@ def _architecture(axes: list[Axes], systems: list[Table], style: dict[str, Any])
 
 
 def frequencies(samples: Samples, keys: list[str]) -> Figure:
-    """How often a system has a giant, and how often any planet that counts, against each drawn key."""
+    """The fractions of systems with a giant, and with a planet above `MIN_MASS`, against each drawn key."""
     columns = min(len(keys), 3)
     rows = math.ceil(len(keys) / columns)
     figure, axes = plot.panels(columns, rows, height=0.6 + 3.0 * rows, sharey=True)
@@ -128,19 +129,23 @@ def _frequencies(axes: Axes, members: list[Member], key: str, label: str, colour
     heaviest = np.array([member.system["mass_earth"].max(initial=0.0) for member in members])
     bins = np.array_split(np.argsort(values), np.clip(len(values) // _MEMBERS_IN_A_BIN, 1, _MAX_BINS))
     centre, low, high = (np.array([pick(values[rows]) for rows in bins]) for pick in (np.median, min, max))
-    share, least, most = np.transpose([share_of(heaviest[rows] >= GIANT) for rows in bins])
-    errors = [share - least, most - share], [centre - low, high - centre]
-    giants = f"{label}with a giant, above {GIANT:g} {plot.EARTH_MASSES}"
-    axes.errorbar(centre, share, *errors, fmt="o", color=colour, markersize=4, linewidth=1, label=giants)
-    others = f"{label}with a planet above {COUNTED:g} {plot.EARTH_MASSES}"
-    axes.plot(centre, [np.mean(heaviest[rows] >= COUNTED) for rows in bins], ".:", color=colour, label=others)
+    fraction, lower, upper = np.transpose(
+        [fraction_with_interval(heaviest[rows] >= GIANT_MASS) for rows in bins]
+    )
+    errors = [fraction - lower, upper - fraction], [centre - low, high - centre]
+    giants = f"{label}with a giant, above {GIANT_MASS:g} {plot.EARTH_MASSES}"
+    axes.errorbar(centre, fraction, *errors, fmt="o", color=colour, markersize=4, linewidth=1, label=giants)
+    others = f"{label}with a planet above {MIN_MASS:g} {plot.EARTH_MASSES}"
+    axes.plot(
+        centre, [np.mean(heaviest[rows] >= MIN_MASS) for rows in bins], ".:", color=colour, label=others
+    )
     example = members[0].drawn[key]
     axes.set_xlabel(plot.plain(key, 40) + f" ({example.unit})" * bool(example.unit))
     if example.logarithmic:
         plot.logarithmic(axes, "x")
 
 
-def share_of(found: np.ndarray) -> tuple[float, float, float]:
-    """The fraction that is true, and Wilson's 68% interval for it."""
-    interval = stats.binomtest(int(found.sum()), len(found)).proportion_ci(0.6827, "wilson")
-    return float(found.mean()), min(interval.low, found.mean()), max(interval.high, found.mean())
+def fraction_with_interval(flags: np.ndarray) -> tuple[float, float, float]:
+    """The fraction of `flags` that is true, and Wilson's 68% interval for it."""
+    interval = stats.binomtest(int(flags.sum()), len(flags)).proportion_ci(0.6827, "wilson")
+    return float(flags.mean()), min(interval.low, flags.mean()), max(interval.high, flags.mean())

@@ -34,6 +34,7 @@ _ERROR_FLOOR = 1e-17
 
 
 def growth(run: Digest) -> Figure:
+    """Mass and semimajor axis against time."""
     figure, (mass, orbit) = plot.panels(rows=2, height=6.6, sharex=True)
     draw_growth(mass, orbit, run)
     if not len(run.tracks):
@@ -58,19 +59,25 @@ def draw_growth(mass: Axes, orbit: Axes, run: Digest) -> None:
             core = np.where(track["core_mass_earth"] > 0, track["core_mass_earth"], np.nan)
             if (track["core_mass_earth"] < 0.999 * track["mass_earth"]).any():
                 mass.plot(time, core, "--", color=style["color"], linewidth=0.9)
-            reach = a * (1 - track["e"]), a * (1 + track["e"])
-            orbit.fill_between(time, *reach, color=style["color"], alpha=0.18, linewidth=0)
+            apsides = a * (1 - track["e"]), a * (1 + track["e"])
+            orbit.fill_between(time, *apsides, color=style["color"], alpha=0.18, linewidth=0)
     if (in_swarm := run.history["swarm_mass_earth"] > 0).any():
         largest = np.where(in_swarm, run.history["largest_mass_earth"], np.nan)
         mass.plot(
-            run.times(run.history), largest, ":", color="black", label="heaviest body", marker=_dot(largest)
+            run.times(run.history),
+            largest,
+            ":",
+            color="black",
+            label="heaviest body",
+            marker=_marker(largest),
         )
 
 
 def system(run: Digest) -> Figure:
+    """Mass and eccentricity against semimajor axis, at several times."""
     epochs = [state for state in run.epochs if len(state.bodies)] or run.epochs[-1:]
     figure, axes = plot.panels(len(epochs), 2, height=5.2, sharex=True, sharey="row")
-    colours = dict(zip(run.leaders, plot.COLOURS, strict=False))
+    colours = dict(zip(run.highlighted, plot.COLOURS, strict=False))
     for state, top, bottom in zip(epochs, axes, axes[len(epochs) :], strict=False):
         planets = tables.about_the_star(state)
         planets = planets[planets["a_au"] > 0]
@@ -105,12 +112,13 @@ def system(run: Digest) -> Figure:
 
 
 def oligarchs(run: Digest) -> Figure:
+    """The number of planets against time."""
     figure, (axes,) = plot.panels(height=3.4)
     time = run.times(run.history)
-    axes.plot(time, run.history["planets"], color="black", linewidth=2, label="all", marker=_dot(time))
+    axes.plot(time, run.history["planets"], color="black", linewidth=2, label="all", marker=_marker(time))
     for kind, colour in zip(CLASSES, plot.COLOURS, strict=False):
         if any(counts := run.heavier[kind.name]):
-            axes.plot(time, counts, color=colour, label=f"above {kind.lightest_label}", marker=_dot(time))
+            axes.plot(time, counts, color=colour, label=f"above {kind.lightest_label}", marker=_marker(time))
     axes.set(ylabel="Number of oligarchs", ylim=(0, 1.08 * max(run.history["planets"].max(), 1)))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     _time_axis(axes, run)
@@ -119,11 +127,12 @@ def oligarchs(run: Digest) -> Figure:
 
 
 def structure(run: Digest) -> Figure:
-    shining = bool((run.tracks["luminosity_lsun"] > 0).any())
-    figure, axes = plot.panels(1 + shining)
+    """The planets' radii and luminosities against time."""
+    has_luminosity = bool((run.tracks["luminosity_lsun"] > 0).any())
+    figure, axes = plot.panels(1 + has_luminosity)
     for track, style in run.lines():
         axes[0].plot(run.times(track), track["radius_km"] * c.KM / c.EARTH_RADIUS, **style)
-        if shining:
+        if has_luminosity:
             luminosity = track["luminosity_lsun"]
             axes[1].plot(run.times(track), np.where(luminosity > 0, luminosity, np.nan), **style)
     for panel, label in zip(axes, (r"Radius ($R_\oplus$)", r"Luminosity ($L_\odot$)"), strict=False):
@@ -135,21 +144,21 @@ def structure(run: Digest) -> Figure:
 
 
 def events(run: Digest, table: Table) -> Figure:
-    figure, (where, mass) = plot.panels(2)
+    figure, (distance, mass) = plot.panels(2)
     for (kind, (label, marker)), colour in zip(_EVENTS.items(), (plot.GREY, *plot.COLOURS), strict=False):
         if len(rows := table[table["kind"] == kind]):
             style: dict[str, Any] = {"color": colour, "markersize": 5, "rasterized": len(rows) > 2000}
-            where.plot(
+            distance.plot(
                 run.times(rows), rows["distance_au"], marker, label=f"{label} ({len(rows):,})", **style
             )
             rows = rows[rows["mass_earth"] > 0]
             mass.plot(run.times(rows), rows["mass_earth"], marker, **style)
-    where.set_ylabel("Distance from the star (AU)")
+    distance.set_ylabel("Distance from the star (AU)")
     mass.set_ylabel(f"Mass after the event ({plot.EARTH_MASSES})")
-    for axes in (where, mass):
+    for axes in (distance, mass):
         _time_axis(axes, run)
         plot.logarithmic(axes, "y")
-    plot.side_legend(figure, where)
+    plot.side_legend(figure, distance)
     return figure
 
 
@@ -159,7 +168,7 @@ def errors(run: Digest) -> Figure:
         error = run.history[f"{key}_error"]
         if np.isfinite(error).any():
             shown = np.maximum(error, _ERROR_FLOOR)
-            axes.plot(run.times(run.history), shown, color=colour, label=label, marker=_dot(error))
+            axes.plot(run.times(run.history), shown, color=colour, label=label, marker=_marker(error))
     axes.set_ylabel("Relative error")
     _time_axis(axes, run)
     plot.logarithmic(axes, "y")
@@ -167,7 +176,7 @@ def errors(run: Digest) -> Figure:
     return figure
 
 
-def _dot(series: np.ndarray) -> str:
+def _marker(series: np.ndarray) -> str:
     """A marker for a series too short to make a line."""
     return "." if len(series) < 2 else ""
 

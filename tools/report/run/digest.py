@@ -1,4 +1,4 @@
-"""What the figures of a run need, gathered in one pass over its snapshots and of bounded size."""
+"""The data for the figures of a run, gathered in one pass over its snapshots. Their size is bounded."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from oligarch.tools.report.classes import CLASSES
 from oligarch.tools.report.look import COLOURS, GREY, plain, time_unit
 
 TRACK_LIMIT = 200
-"""The heaviest planets of each snapshot that are followed."""
+"""Only this many of the heaviest planets of each snapshot are kept for the figures."""
 
 
 @dataclass
@@ -22,15 +22,16 @@ class Digest:
     history: Table
     tracks: Table
     """The planets of every snapshot and the rows of the table `tracks`, by name and then by time."""
-    leaders: list[str]
+    highlighted: list[str]
     """The heaviest planets at the end, which keep one colour in all figures."""
     heavier: dict[str, list[int]]
-    """By class of planet, the number in it or above it in each snapshot."""
+    """For each class of planet, the number of planets in that class or a heavier one, in each snapshot."""
     epochs: list[State]
+    """The states at a few times, for the figures that show profiles and distributions."""
     cells: Floats
-    """The edges of the dust's cells, AU; none without dust."""
+    """The edges of the dust grid's cells, in AU. Empty without dust."""
     maps: dict[str, Floats]
-    """`gas`, and the columns of the table `dust`; shape (snapshots, cells)."""
+    """The gas surface density (`gas`), and columns of the table `dust`; shape (snapshots, cells)."""
     unit: str
     unit_years: float
 
@@ -39,10 +40,10 @@ class Digest:
         return np.asarray(table["time_yr"]) / self.unit_years
 
     def lines(self) -> Iterator[tuple[Table, dict[str, Any]]]:
-        """Each planet's rows and the style of its line, the leaders first. Only they have a label."""
+        """Each planet's rows and the style of its line, `highlighted` first. Only those have a label."""
         names, starts = np.unique(self.tracks["name"], return_index=True)
         tracks = dict(zip(names.tolist(), np.split(self.tracks, starts)[1:], strict=True))
-        for name, colour in zip(self.leaders, COLOURS, strict=False):
+        for name, colour in zip(self.highlighted, COLOURS, strict=False):
             track = tracks.pop(name)
             yield (
                 track,
@@ -67,9 +68,11 @@ def digest(run: Run) -> Digest:
             wanted = [time for time in wanted if time > state.time]
         profiles.append(_profiles(state, cells) if len(cells) else {})
     maps = {name: np.array([profile[name] for profile in profiles]) for name in profiles[0]}
-    leaders = tracks[-1]["name"][: len(COLOURS)].tolist()
+    highlighted = tracks[-1]["name"][: len(COLOURS)].tolist()
     rows = _filled_in(tables.stacked(tracks), run.tracks)
-    return Digest(tables.stacked(history), rows, leaders, heavier, epochs, cells, maps, *time_unit(run.time))
+    return Digest(
+        tables.stacked(history), rows, highlighted, heavier, epochs, cells, maps, *time_unit(run.time)
+    )
 
 
 def _totals(state: State) -> Table:
@@ -78,11 +81,11 @@ def _totals(state: State) -> Table:
     return tables.as_table({name: row[name] for name in row.dtype.names or ()} | {"dust_mass_earth": dust})
 
 
-def _filled_in(seen: Table, tracks: Table) -> Table:
+def _filled_in(snapshot_rows: Table, tracks: Table) -> Table:
     """The rows of the snapshots, and between them those of `tracks` for the planets that grew heaviest."""
     by_mass = tracks["name"][np.argsort(-tracks["mass_earth"], kind="stable")]
     heaviest = by_mass[np.sort(np.unique(by_mass, return_index=True)[1])[:TRACK_LIMIT]]
-    rows = tables.stacked([seen, tracks[np.isin(tracks["name"], heaviest)]])
+    rows = tables.stacked([snapshot_rows, tracks[np.isin(tracks["name"], heaviest)]])
     return rows[np.unique(rows[["name", "time_yr"]], return_index=True)[1]]
 
 
@@ -100,13 +103,16 @@ def _profiles(state: State, cells: Floats) -> dict[str, Floats]:
         return np.interp(radius, table["radius_au"].round(12), table[column], left=0, right=0)
 
     dust = tables.dust(state)
-    own = {name: at_cells(dust, name) for name in ("surface_density_g_cm2", "stokes", "flux_mearth_myr")}
-    own["stokes"][own["surface_density_g_cm2"] <= 0] = 0.0
-    return own | {"gas": at_cells(tables.disk(state), "surface_density_g_cm2")}
+    profiles = {name: at_cells(dust, name) for name in ("surface_density_g_cm2", "stokes", "flux_mearth_myr")}
+    profiles["stokes"][profiles["surface_density_g_cm2"] <= 0] = 0.0
+    return profiles | {"gas": at_cells(tables.disk(state), "surface_density_g_cm2")}
 
 
 def _epochs(run: Run) -> list[float]:
-    """When the run is shown in full, besides its end: at 0, then equal ratios from the first oligarch."""
+    """The times at which the full state is shown, besides the end.
+
+    They are the start, and then times in a geometric series from the first promotion.
+    """
     start = min((file.time for file in run.folder.snapshot_files()), default=run.time)
     length = max(run.time - start, 0.0)
     promotions = [event.time - start for event in run.state.events if event.kind == "promotion"]

@@ -21,7 +21,7 @@ def swarm(run: Digest, density: float) -> Figure:
         label = plot.time_label(state.time)
         number.plot(radius, np.cumsum(batches["number"]), color=colour, label=label, drawstyle="steps-post")
 
-        # Bins of whole batches: bins of radius would hold two batches here and three there.
+        # Each plotted bin holds equally many batches. Bins of equal width in radius would not.
         decades_per_batch = np.log10(state.swarm.slot_mass[1] / state.swarm.slot_mass[0]) / 3
         width = max(1, round(1 / (_SIZE_BINS_PER_DECADE * decades_per_batch)))
         bins = batches["batch"] // width

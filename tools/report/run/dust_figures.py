@@ -1,4 +1,4 @@
-"""Figures of a run's dust, and of the planetesimals that it made."""
+"""Figures of a run's dust, and of the planetesimals that formed from it."""
 
 import numpy as np
 from matplotlib import patheffects
@@ -22,22 +22,22 @@ _MAPS = {
     "stokes": ("Stokes number of the pebbles", "viridis", 5),
     "flux_mearth_myr": (f"Inward flux ({plot.EARTH_MASSES}/Myr)", "cividis", 5),
 }
-"""The label, the colours and the most decades of each map."""
+"""The label, the colour map and the largest range in decades of each map."""
 
 
-def formation(run: Digest, born: Table) -> Figure:
-    """From dust to planets, in one row."""
-    figure, (dust, where, growth) = plot.panels(3, height=3.9)
+def formation(run: Digest, formed: Table) -> Figure:
+    """Three panels: the dust, the formation rate of planetesimals, and the planets' growth tracks."""
+    figure, (dust, rate_panel, growth) = plot.panels(3, height=3.9)
     _map(dust, run, "surface_density_g_cm2", location="top")
     _orbits(dust, run)
-    _births(where, born, location="top")
-    where.set(yscale="log", ylim=dust.get_ylim())
+    _formation_rate(rate_panel, formed, location="top")
+    rate_panel.set(yscale="log", ylim=dust.get_ylim())
     draw_tracks(growth, run)
     planes.finish_mass_distance([growth])
     if not len(run.tracks):
         plot.empty(growth, "no planets")
     elif len(a := run.tracks["a_au"][run.tracks["a_au"] > 0]):
-        low, high = np.quantile(a, [0.005, 0.95])  # Small bodies are scattered far and wide.
+        low, high = np.quantile(a, [0.005, 0.95])  # Light planets are scattered to extreme orbits.
         ends = [
             track["a_au"][-1] for track, style in run.lines() if "label" in style and track["a_au"][-1] > 0
         ]
@@ -70,10 +70,10 @@ def profiles(run: Digest) -> Figure:
     return figure
 
 
-def planetesimals(born: Table) -> Figure:
-    figure, (where, surface, total) = plot.panels(3, height=3.9)
-    _births(where, born, location="top")
-    radii, times, mass = _binned(born)
+def planetesimals(formed: Table) -> Figure:
+    figure, (rate_panel, surface, total) = plot.panels(3, height=3.9)
+    _formation_rate(rate_panel, formed, location="top")
+    radii, times, mass = _binned(formed)
     column = mass.sum(axis=0) * c.EARTH_MASS / (np.pi * np.diff(radii**2) * c.AU**2)
     surface.plot(np.repeat(radii, 2)[1:-1], np.repeat(np.where(column > 0, column, np.nan), 2), color="black")
     surface.set(xlabel=_DISTANCE, ylabel="Planetesimals formed (g cm$^{-2}$)")
@@ -90,7 +90,7 @@ def _map(axes: Axes, run: Digest, name: str, location: str = "right") -> None:
     times = run.history["time_yr"]
     edges = np.append(times[0] or times[1] / 2, times[1:])
     values = run.maps[name][1:]
-    if name == "surface_density_g_cm2" and (values > 0).any():  # an empty cell is as dark as the thinnest
+    if name == "surface_density_g_cm2" and (values > 0).any():  # draw empty cells as the least dense
         values = np.where(values == 0, values[values > 0].min(), values)
     _mesh(axes, run.cells, edges, values, label, colours, decades, location)
 
@@ -103,25 +103,25 @@ def _orbits(axes: Axes, run: Digest) -> None:
             axes.plot(a, track["time_yr"], "w", linewidth=1, path_effects=outline, scalex=False, scaley=False)
 
 
-def _births(axes: Axes, born: Table, location: str) -> None:
-    if not len(born):
+def _formation_rate(axes: Axes, formed: Table, location: str) -> None:
+    if not len(formed):
         plot.empty(axes, "no planetesimals")
         return
-    radii, times, mass = _binned(born)
+    radii, times, mass = _binned(formed)
     rate = mass * c.EARTH_MASS / (np.pi * np.diff(radii**2) * c.AU**2) / (np.diff(times)[:, None] / 1e6)
     _mesh(axes, radii, times, rate, "Planetesimals (g cm$^{-2}$ Myr$^{-1}$)", "viridis_r", 5, location)
     axes.update_datalim([(radii[0], times[0]), (radii[-1], times[-1])])
     plot.logarithmic(axes, "x", margin=1.3)
 
 
-def _binned(born: Table) -> tuple[Floats, Floats, Floats]:
+def _binned(formed: Table) -> tuple[Floats, Floats, Floats]:
     """The edges in radius and in time, and the Earth masses formed between them."""
-    radii = np.unique([born["inner_au"], born["outer_au"]])
-    ends = np.maximum(born["end_yr"], born["start_yr"] * (1 + 1e-6) + 1e-6)
-    times = np.unique([born["start_yr"], ends])
+    radii = np.unique([formed["inner_au"], formed["outer_au"]])
+    ends = np.maximum(formed["end_yr"], formed["start_yr"] * (1 + 1e-6) + 1e-6)
+    times = np.unique([formed["start_yr"], ends])
     mass = np.zeros((len(times) - 1, len(radii) - 1))
-    places = np.searchsorted(times, born["start_yr"]), np.searchsorted(radii, born["inner_au"])
-    np.add.at(mass, places, born["mass_earth"])
+    indices = np.searchsorted(times, formed["start_yr"]), np.searchsorted(radii, formed["inner_au"])
+    np.add.at(mass, indices, formed["mass_earth"])
     times[0] = times[0] or times[1] / 10  # A logarithmic axis has no zero.
     return radii, times, mass
 

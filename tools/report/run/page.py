@@ -27,7 +27,7 @@ _PLANET_COLUMNS = {
     "radius_km": "Radius (km)",
     "luminosity_lsun": "Luminosity (L\u2609)",
 }
-_MAKE_UP_COLUMNS = {"water_fraction": "Water in solids", "iron_fraction": "Iron in solids"}
+_COMPOSITION_COLUMNS = {"water_fraction": "Water in solids", "iron_fraction": "Iron in solids"}
 _EVENT_COLUMNS = ("Time (yr)", "Event", "Body", "Absorbed", "Mass (M\u2295)", "Distance (AU)")
 
 
@@ -76,7 +76,7 @@ def _planets(page: Page, run: Run, data: Digest) -> None:
     page.section("Planets")
     if len(planets := run.table("planets", elements="jacobi")):
         order = -planets["mass_earth"] if len(planets) > ROW_LIMIT else planets["a_au"]
-        columns = _PLANET_COLUMNS | (_MAKE_UP_COLUMNS if run.state.composition else {})
+        columns = _PLANET_COLUMNS | (_COMPOSITION_COLUMNS if run.state.composition else {})
         rows = planets[list(columns)][np.argsort(order)].tolist()
         page.table(list(columns.values()), rows, "`oligarch export --table planets`")
         page.text(
@@ -85,16 +85,18 @@ def _planets(page: Page, run: Run, data: Digest) -> None:
         )
     else:
         page.text(f"There are no planets at {time_label(run.time)}.")
-    most = data.history["planets"].max()
-    if most or data.history["swarm_mass_earth"].any():
-        followed = (
-            f" Only the heaviest {TRACK_LIMIT} of each snapshot are drawn." if most > TRACK_LIMIT else ""
+    max_planets = data.history["planets"].max()
+    if max_planets or data.history["swarm_mass_earth"].any():
+        note = (
+            f" Only the heaviest {TRACK_LIMIT} of each snapshot are drawn."
+            if max_planets > TRACK_LIMIT
+            else ""
         )
         page.figure(
             "growth",
             body_figures.growth(data),
             "Growth tracks and orbits. The heaviest survivors are in colour, with any core dashed and the "
-            f"range from pericentre to apocentre shaded; other planets are grey.{followed}",
+            f"range from pericentre to apocentre shaded; other planets are grey.{note}",
         )
     if any(len(state.bodies) for state in data.epochs):
         page.figure(
@@ -103,7 +105,7 @@ def _planets(page: Page, run: Run, data: Digest) -> None:
             "Mass and eccentricity against semimajor axis, over time. Colours are as in the growth tracks; "
             "small dark dots are tracers and swarm particles. Unbound bodies are left out.",
         )
-    if most:
+    if max_planets:
         page.figure(
             "oligarchs",
             body_figures.oligarchs(data),
@@ -151,11 +153,11 @@ def _dust(page: Page, run: Run, data: Digest) -> None:
             "are the heaviest survivors. White is where there is none, or where the flux is outward.",
         )
     page.figure("dust", dust_figures.profiles(data), "Surface density, Stokes number and flux of the dust.")
-    if len(born := run.planetesimals):
+    if len(formed := run.planetesimals):
         page.figure(
             "planetesimals",
-            dust_figures.planetesimals(born),
-            f"Where and when planetesimals formed. They total {born['mass_earth'].sum():.3g} Earth masses.",
+            dust_figures.planetesimals(formed),
+            f"Where and when planetesimals formed. They total {formed['mass_earth'].sum():.3g} Earth masses.",
         )
     else:
         page.text("No planetesimals have formed from it.")
@@ -202,5 +204,5 @@ def _conservation(page: Page, run: Run, data: Digest) -> None:
         page.figure(
             "errors",
             body_figures.errors(data),
-            "Relative errors of the conserved quantities, net of the ledgers. Zero is drawn at 1e-17.",
+            "Relative errors of the conserved quantities, net of ledger entries. Zero is drawn at 1e-17.",
         )
