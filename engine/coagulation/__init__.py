@@ -1,4 +1,8 @@
-"""The statistical swarm of solids. `Coagulation` advances it."""
+"""The statistical model of planetesimals, called the swarm. `Coagulation` advances it.
+
+The disk is divided into annuli, and the range of masses into bins. A batch is the bodies of one bin in one
+annulus. It has a number, a total mass, and a mean e^2 and i^2.
+"""
 
 from oligarch.engine.coagulation.block_timesteps import annulus_times, has_lagging_annuli
 from oligarch.engine.coagulation.motion.distant import distant_forcing, planets_as_perturbers

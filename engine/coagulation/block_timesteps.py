@@ -1,8 +1,8 @@
-"""Which annuli of the swarm take a step, and how long it is. Times are in years.
+"""Block timesteps for the swarm: which annuli take a step, and how long it is. Times are in years.
 
-The swarm *beats* at the step of its stiffest annulus. Any other annulus waits for 2, 4, 8... beats, as its
-own step allows, so neighbours step together in zones. An annulus gives up mass only in its own steps, and
-what it gives is credited at once. Mass is therefore conserved after every beat.
+The block step is the shortest timestep of any annulus. Every other annulus waits for 2, 4, 8... block steps,
+as its own timestep allows, so neighbours step together in zones. An annulus loses mass only in its own steps,
+and that mass is added to its destination at once. Mass is therefore conserved after every block step.
 """
 
 from dataclasses import dataclass, replace
@@ -12,16 +12,17 @@ from numpy.typing import NDArray
 
 from oligarch.state.records import Floats, Swarm
 
-STRETCH = 1.5
-"""A step may be this much longer than was asked for, rather than leave a short one."""
-STEEPNESS = 4.0
-"""The largest ratio between the steps of an annulus and of the furthest one that its bodies meet."""
-DRIFT_REACH = 4.0
-"""Annuli that drift joins within this many steps count as meeting, or their food would come in bursts."""
-LONGEST_WAIT = 64
-"""Beats."""
-SLIVER = 0.01
-"""A step is a sliver below this part of both the one that was asked for and the longest of its beat."""
+MAX_STRETCH = 1.5
+"""A step may be longer than requested by this factor, to avoid leaving a short remainder."""
+MAX_STEP_RATIO = 4.0
+"""The largest ratio between the timesteps of an annulus and of the furthest one that it interacts with."""
+DRIFT_STEPS = 4.0
+"""Annuli count as interacting if solids drift between them within this many steps. Otherwise the solids that
+their bodies accrete would arrive in bursts."""
+MAX_WAIT = 64
+"""The most block steps that an annulus may wait for its own step."""
+TINY_STEP = 0.01
+"""A step is tiny if it is below this fraction of both its requested length and the longest step taken."""
 
 
 def annulus_times(swarm: Swarm) -> Floats:
@@ -35,34 +36,37 @@ def has_lagging_annuli(swarm: Swarm) -> bool:
 
 @dataclass
 class BlockStep:
-    """One pass over the annuli that are due. The arrays have a value for each annulus."""
+    """One block step, in which the annuli that are due advance. The arrays have a value for each annulus."""
 
     start: Floats
     end: Floats
     """Equal to `start` for an annulus that waits."""
-    wanted: Floats
-    """The step that was asked for."""
-    waiting: Floats
+    requested_dt: Floats
+    """The timestep that the step control asked for."""
+    expected_dt: Floats
     """The step that an annulus expects to take, if it waits."""
-    drifted: Floats
-    """Across how many annuli its bodies' food drifted in its last step."""
+    drift_distance: Floats
+    """Across how many annuli the solids that it accreted in its last step had drifted."""
     local: bool
+    """Whether each annulus has its own timestep. Otherwise all take the shortest."""
 
     @classmethod
     def next(cls, swarm: Swarm, until: float, local: bool, synchronise: bool) -> "BlockStep":
-        """The next beat towards `until`. With `synchronise`, no annulus waits for a later one than that."""
-        start, wanted = annulus_times(swarm), np.full(len(swarm.mass), swarm.dt)
+        """The next block step towards `until`. With `synchronise`, all annuli step if it ends at `until`."""
+        start, requested_dt = annulus_times(swarm), np.full(len(swarm.mass), swarm.dt)
         if swarm.clocks.dt is not None and swarm.dt == swarm.clocks.dt.min():  # else it was set from outside
-            wanted = swarm.clocks.dt
-        end = until if until - swarm.time < STRETCH * swarm.dt else swarm.time + swarm.dt
-        stride = 2 ** np.log2(np.minimum(wanted / swarm.dt, LONGEST_WAIT)).astype(np.int64)
-        due = (swarm.step % stride == 0) | (end + swarm.dt - start > STRETCH * wanted)
+            requested_dt = swarm.clocks.dt
+        end = until if until - swarm.time < MAX_STRETCH * swarm.dt else swarm.time + swarm.dt
+        multiple = 2 ** np.log2(np.minimum(requested_dt / swarm.dt, MAX_WAIT)).astype(np.int64)
+        due = (swarm.step % multiple == 0) | (end + swarm.dt - start > MAX_STRETCH * requested_dt)
         due |= not local or (synchronise and end == until)
         due = (due if (due & (start < end)).any() else True) & (start < end)
-        reached = np.where(end - start < STRETCH * wanted, end, start + wanted)
-        drifted = np.zeros_like(start) if swarm.clocks.drift_distance is None else swarm.clocks.drift_distance
-        waiting = stride.astype(np.float64) * swarm.dt
-        return cls(start, np.where(due, reached, start), wanted, waiting, drifted, local)
+        own_end = np.where(end - start < MAX_STRETCH * requested_dt, end, start + requested_dt)
+        drift_distance = (
+            np.zeros_like(start) if swarm.clocks.drift_distance is None else swarm.clocks.drift_distance
+        )
+        expected_dt = multiple.astype(np.float64) * swarm.dt
+        return cls(start, np.where(due, own_end, start), requested_dt, expected_dt, drift_distance, local)
 
     @property
     def dt(self) -> Floats:
@@ -73,56 +77,65 @@ class BlockStep:
         return self.end > self.start
 
     @property
-    def closes(self) -> bool:
-        """Whether it leaves no annulus waiting."""
+    def synchronises(self) -> bool:
+        """Whether no annulus is left waiting after this block step."""
         return bool(self.due.all() or self.end.min() == self.end.max())
 
     @property
     def span(self) -> Floats:
-        """The step of each annulus, whether it is taken now or later."""
-        return np.where(self.due, self.dt, self.waiting)
+        """The whole timestep of each annulus, whether it is taken in this block step or a later one."""
+        return np.where(self.due, self.dt, self.expected_dt)
 
     @property
     def elapsed(self) -> Floats:
-        """The step of each annulus, or as much of it as has passed."""
+        """The timestep of each annulus or, if it waits, as much of it as has passed."""
         return np.where(self.due, self.dt, np.maximum(self.end[self.due].min() - self.start, 0.0))
 
-    def note_drift(self, drifted: Floats) -> None:
-        self.drifted = np.where(self.due, drifted, self.drifted)
+    def record_drift(self, drift_distance: Floats) -> None:
+        self.drift_distance = np.where(self.due, drift_distance, self.drift_distance)
 
-    def credible(self, allowed: Floats) -> Floats:
-        """`allowed`, but a sliver that changed little says nothing: its change is what others gave."""
-        sliver = self.due & (self.dt < SLIVER * np.minimum(self.wanted, self.dt.max()))
-        return np.where(sliver & (allowed > 2 * self.dt), np.maximum(allowed, self.wanted), allowed)
+    def ignore_tiny_steps(self, allowed: Floats) -> Floats:
+        """The `allowed` timesteps, raised to the requested ones where a tiny step changed little.
 
-    def shorten(self, allowed: Floats, reach: Floats) -> bool:
-        """Cut the steps that were over twice what their changes allow. False if there were none."""
-        shared = self._shared(allowed, reach)
-        excessive = self.dt > 2 * shared
-        self.end = np.where(excessive, self.start + shared, self.end)
+        Such a step says nothing about the timestep: its change is mass that arrived in other annuli's steps.
+        """
+        tiny = self.due & (self.dt < TINY_STEP * np.minimum(self.requested_dt, self.dt.max()))
+        return np.where(tiny & (allowed > 2 * self.dt), np.maximum(allowed, self.requested_dt), allowed)
+
+    def shorten(self, allowed: Floats, n_neighbours: Floats) -> bool:
+        """Shorten the steps that were over twice as long as `allowed`. Returns whether there were any."""
+        limit = self._limit_by_neighbours(allowed, n_neighbours)
+        excessive = self.dt > 2 * limit
+        self.end = np.where(excessive, self.start + limit, self.end)
         return bool(excessive.any())
 
-    def close(self, swarm: Swarm, allowed: Floats, reach: Floats, longest: float) -> None:
-        """Set the clocks after the step. `allowed` counts only for the annuli that took it."""
-        own = np.where(self.due, np.minimum(allowed, 2 * self.wanted), self.wanted)
-        wanted = np.minimum(self._shared(own, reach), longest)
-        swarm.time, swarm.dt = float(self.end[self.due].min()), float(wanted.min())
+    def finish(self, swarm: Swarm, allowed: Floats, n_neighbours: Floats, max_dt: float) -> None:
+        """Set the swarm's times and next timesteps. `allowed` counts only for the annuli that stepped."""
+        own_dt = np.where(self.due, np.minimum(allowed, 2 * self.requested_dt), self.requested_dt)
+        requested_dt = np.minimum(self._limit_by_neighbours(own_dt, n_neighbours), max_dt)
+        swarm.time, swarm.dt = float(self.end[self.due].min()), float(requested_dt.min())
         swarm.step += 1
         if self.local:
-            swarm.clocks = replace(swarm.clocks, time=self.end, dt=wanted, drift_distance=self.drifted)
+            swarm.clocks = replace(
+                swarm.clocks, time=self.end, dt=requested_dt, drift_distance=self.drift_distance
+            )
         else:
             swarm.clocks = replace(swarm.clocks, time=None, dt=None, drift_distance=None)
 
-    def _shared(self, steps: Floats, reach: Floats) -> Floats:
-        """`steps`, shortened near annuli with shorter ones. `reach` counts the annuli that each one meets."""
+    def _limit_by_neighbours(self, steps: Floats, n_neighbours: Floats) -> Floats:
+        """`steps`, shortened near annuli with shorter ones.
+
+        `n_neighbours` is the number of annuli that each one interacts with on either side.
+        """
         if not self.local:
             return np.full_like(steps, steps.min())
-        return _smoothed(steps, reach + DRIFT_REACH * self.drifted)
+        return _smoothed(steps, n_neighbours + DRIFT_STEPS * self.drift_distance)
 
 
-def _smoothed(steps: Floats, reach: Floats) -> Floats:
-    growth = np.log(STEEPNESS) / np.maximum(reach, 1.0)
-    place, logs = np.cumsum(growth) - 0.5 * growth, np.log(steps)
-    outward = np.minimum.accumulate(logs - place) + place
-    inward = np.minimum.accumulate((logs + place)[::-1])[::-1] - place
+def _smoothed(steps: Floats, n_neighbours: Floats) -> Floats:
+    """Shorten `steps` until none is over MAX_STEP_RATIO times that of an annulus `n_neighbours` away."""
+    growth = np.log(MAX_STEP_RATIO) / np.maximum(n_neighbours, 1.0)
+    offset, logs = np.cumsum(growth) - 0.5 * growth, np.log(steps)
+    outward = np.minimum.accumulate(logs - offset) + offset
+    inward = np.minimum.accumulate((logs + offset)[::-1])[::-1] - offset
     return np.clip(np.exp(np.minimum(outward, inward)), steps.min(), steps)

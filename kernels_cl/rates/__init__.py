@@ -1,1 +1,1 @@
-"""The kernel for collision and stirring rates. `launcher` runs it on the arrays of `layout`."""
+"""The OpenCL kernel for the swarm's collision and stirring rates. `launcher` runs it on `layout`'s arrays."""

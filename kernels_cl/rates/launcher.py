@@ -1,4 +1,4 @@
-"""Launcher of the pair-rate kernels."""
+"""Launches the OpenCL kernels for the swarm's collision and stirring rates."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ SWARM = ("targets", "target_index", "partners", "groups", "links")
 
 
 class RateKernel:
-    """The rates of one `Pairs` at a time, which stay on the device until they are asked for."""
+    """Computes the rates of one `Pairs` at a time. They stay on the device until they are asked for."""
 
     def __init__(self, device: Device) -> None:
         self.channel = Channel(device)
@@ -43,14 +43,14 @@ class RateKernel:
         self._launch("sum_blocks", targets, "by_block", blocks, "on_targets")
 
     def read(self, rates: Rates) -> None:
-        """Fill `rates`, whose size grows with the pairs."""
+        """Copy all the rates into `rates`. Their size grows with the number of pairs."""
         self.channel.fetch(**rates._asdict())
         self.channel.wait()
 
     def stirring(self, pairs: Pairs) -> Rates:
-        """The stirring alone, for a swarm whose groups are its annuli. It is summed over the links.
+        """Copy back only the stirring, summed over the links, for a swarm whose groups are its annuli.
 
-        All that an annulus's partners get is on its link to itself, and there are no `hits`.
+        The total for an annulus's partners is stored on its link to itself, and `hits` is empty.
         """
         (annuli, _, bins), groups = pairs.partners.shape, pairs.groups
         summed = np.empty((annuli, at.STIRRING_FIELDS, bins))
@@ -65,7 +65,7 @@ class RateKernel:
         return Rates(np.empty((0, at.HIT_FIELDS, bins)), on_targets, on_partners)
 
     def add_pebbles(self, pairs: Pairs, speed: Floats) -> None:
-        """Add the collisions among entrained particles, at `speed`: (annuli, bins of them, the same)."""
+        """Add the collisions among entrained particles. `speed` is (annuli, n, n) for n entrained bins."""
         self.channel.send(speed=speed)
         numbers = pairs.partners.shape[2], speed.shape[1]
         self._launch(

@@ -1,8 +1,10 @@
-"""The arrays that the pair-rate kernel and its numba twin read and write. Everything is cgs.
+"""The arrays of the kernel for collision and stirring rates, in OpenCL and in numba. Everything is cgs.
 
-A *target* is a batch or a single body; a *group* is the targets that share a range of semimajor axes (an
-annulus, or one body). A target meets the batches of the swarm in its own bin and below, its *partners*,
-through one *link* for each annulus within its group's reach. The bin axis is padded to a multiple of eight.
+A *target* is a batch or a single body. A *group* is the targets that share a range of semimajor axes (an
+annulus, or one body). A target interacts with the batches of the swarm in its own mass bin and below, its
+*partners*. A group has one *link* to each annulus that is close enough to interact with. A batch is
+*entrained* if its Stokes number is below 1, so that it follows the gas. *Isolated* bodies are too widely
+spaced to interact closely with each other. The bin axis is padded to a multiple of eight.
 
 The upper-case names index the field axes. They are also defined as macros for `rates.cl`.
 """
@@ -23,11 +25,11 @@ ENTRAINED = 7  # 1 or 0; the kernel leaves entrained targets out
 BATCH_FIELDS = 8
 
 # Indices of a target.
-BIN = 0  # past the grid for a body
-CAPTURE_ROW = 1  # -1 if its capture radius is its radius
-SWEEP_ROW = 2
-STRIDE = 3  # it meets one link in so many, counted so many times,
-PHASE = 4  # namely those whose number leaves this remainder
+BIN = 0  # past the top of the mass grid for a single body
+CAPTURE_ROW = 1  # its row of `Pairs.capture`, or -1 if its capture radius is its radius
+SWEEP_ROW = 2  # its row of `Pairs.sweep`
+STRIDE = 3  # it uses one link in every STRIDE, and counts it STRIDE times
+PHASE = 4  # it uses the links whose index modulo STRIDE is this
 TARGET_INDICES = 5
 
 # Indices of a group. Each range leaves out its end.
@@ -41,16 +43,16 @@ GROUP_INDICES = 6
 
 # Fields of a link.
 AXIS = 0  # mean semimajor axis of the two ranges
-OMEGA = 1
+OMEGA = 1  # orbital frequency there
 GAP = 2  # distance between the ranges
 SHARED = 3  # length that they have in common
 CORNER = 4  # four distances between an edge of one and an edge of the other
 NORM = 8  # 1/(2 pi a da da')
 NARROWER = 9  # the lesser of da and da'
-ALWAYS = 10  # 1 for a link that every target meets, and counts once
+ALWAYS = 10  # 1 for a link that every target uses, and counts once
 LINK_FIELDS = 11
 
-# Sweeping of entrained partners: rate = SCALE * gas-free rate + AREA_RATE * partners per area.
+# Accretion of entrained partners: rate = SCALE * gas-free rate + AREA_RATE * partners per area.
 SCALE = 0
 AREA_RATE = 1
 
@@ -60,7 +62,7 @@ HIT_MASS = 1  # each weighted by the partner's mass
 HIT_ENERGY = 2  # each weighted by the centre-of-mass energy per unit total mass
 HIT_FIELDS = 3
 
-# Rates of change of e^2 and i^2, split by sign. Partners also get their collisions per body and second.
+# Rates of change of e^2 and i^2, split by sign. Partners also have SWEPT, collisions per body and second.
 ECC_HEATING = 0
 ECC_COOLING = 1
 INC_HEATING = 2

@@ -1,4 +1,5 @@
-// What is done to the rates while they are on the device. Every sum has one writer and a fixed order.
+// Sums of the swarm's stirring rates, and collisions between pebbles, while the rates are on the device.
+// Every sum has one writer and a fixed order.
 
 // The link from a group to an annulus, or -1.
 INLINE long link_between(__global const long *group, long annulus) {
@@ -33,10 +34,11 @@ __kernel void sum_links(const long items, __global const long *groups, __global 
 }
 
 // The twin of `pebble_rates` in engine/coagulation/rates/pebbles.py. A work-item takes one partner.
-__kernel void pebble_rates(const long items, __global const double *targets, __global const long *target_index,
-                           __global const double *partners, __global const long *groups,
-                           __global const double *links, __global const double *speed, const long bins,
-                           const long pebbles, __global double *hits, __global double *on_partners) {
+__kernel void pebble_rates(const long items, __global const double *targets,
+                           __global const long *target_index, __global const double *partners,
+                           __global const long *groups, __global const double *links,
+                           __global const double *speed, const long bins, const long pebbles,
+                           __global double *hits, __global double *on_partners) {
     if (get_global_id(0) >= items) return;
     const long annulus = get_global_id(0) / pebbles, bin = get_global_id(0) % pebbles;
     __global const long *group = groups + annulus * GROUP_INDICES;
@@ -49,15 +51,19 @@ __kernel void pebble_rates(const long items, __global const double *targets, __g
         if (target[ENTRAINED] == 0.0) break;
         if (own < bin) continue;
         const double itself = bin == own ? 1.0 : 0.0, share = bin == own ? 0.5 : 1.0;
-        const double other = partner[MASS * bins], contact = speed[(annulus * pebbles + own) * pebbles + bin];
-        const double touching = target[RADIUS] + partner[RADIUS * bins];
+        const double other = partner[MASS * bins],
+            impact_speed = speed[(annulus * pebbles + own) * pebbles + bin];
+        const double radius_sum = target[RADIUS] + partner[RADIUS * bins];
         const double thickness = link[AXIS] * sqrt(M_PI * (target[INC2] + partner[INC2 * bins]));
-        const double rate = share * link[NORM] * link[SHARED] * M_PI * touching * touching * contact / thickness;
+        const double rate = share * link[NORM] * link[SHARED] * M_PI * radius_sum * radius_sum * impact_speed
+                            / thickness;
         const double count = rate * fmax(partner[NUMBER * bins] - itself, 0.0);
-        const double per_mass = contact / (target[MASS] + other);
+        const double per_mass = impact_speed / (target[MASS] + other);
         hits[(row * HIT_FIELDS + HITS) * bins + bin] = count;
         hits[(row * HIT_FIELDS + HIT_MASS) * bins + bin] = count * other;
-        hits[(row * HIT_FIELDS + HIT_ENERGY) * bins + bin] = count * 0.5 * target[MASS] * other * per_mass * per_mass;
-        on_partners[(home * PARTNER_FIELDS + SWEPT) * bins + bin] += rate * fmax(target[NUMBER] - itself, 0.0);
+        hits[(row * HIT_FIELDS + HIT_ENERGY) * bins + bin] =
+            count * 0.5 * target[MASS] * other * per_mass * per_mass;
+        on_partners[(home * PARTNER_FIELDS + SWEPT) * bins + bin] +=
+            rate * fmax(target[NUMBER] - itself, 0.0);
     }
 }

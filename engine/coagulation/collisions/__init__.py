@@ -1,1 +1,1 @@
-"""From rates to new masses and numbers."""
+"""Applying the swarm's collisions: from collision rates to new masses and numbers of bodies."""

@@ -1,7 +1,9 @@
 """From collision rates to flows of mass between the bins of each annulus.
 
-Frequent collisions become continuous flows, each in proportion to the mass of the batch that gives it up.
-Rare ones are drawn as whole events and left to `events.py`. The twin is `kernels_cl/flows/flows.cl`.
+Frequent collisions become continuous flows, each in proportion to the mass of the batch that it leaves. Rare
+ones are drawn as discrete events and left to `events.py`. In a collision the body from the higher bin is the
+target and the other is the projectile. The remnant is the target afterwards, and the rest is debris.
+The OpenCL version is `kernels_cl/flows/flows.cl`.
 """
 
 from typing import NamedTuple
@@ -26,23 +28,24 @@ from oligarch.kernels_cl.rates import layout as at
 from oligarch.kernels_cl.rates.layout import Pairs, Rates
 from oligarch.state.records import Floats
 
-RARE = 30.0
-"""Pairs that expect fewer collisions than this in a step get a whole number of them."""
+RARE_COUNT = 30.0
+"""A pair of batches that expects fewer collisions than this in a step gets a random whole number of them."""
 
-FAST_DRIFT = 0.3
-"""A numerous batch whose mean mass would move by more bins than this in a step keeps its mean instead,
-and hands bodies to the next bin."""
+MAX_BIN_SHIFT = 0.3
+"""If the mean mass of a numerous batch would move by more than this many bins in a step, the mean is held
+fixed and bodies move to the next bin instead."""
 
-NOTABLE_GAIN = 0.1
-"""Sharing a gain g among all bodies of a batch loses the spread of masses that it makes, and growth lags.
-So if g is more than this part of the gap to the next bin, the part (g/gap)^2 of the targets jumps that gap,
-which keeps N m^2 exact. Smaller gains make no jumps: those would send a false tail ahead of a runaway."""
+MIN_JUMP_GAIN = 0.1
+"""Sharing a mass gain g among all bodies of a batch loses the spread of masses that it causes, and growth
+lags. So if g is more than this fraction of the gap in mass to the next bin, a fraction (g/gap)^2 of the
+targets jumps to that bin, which keeps N m^2 exact. Smaller gains make no jumps, since those would put a
+spurious tail of large bodies ahead of runaway growth."""
 
-SLIGHT = 0.03
-"""A body that changes by less than this part of a bin stays in its batch, even across the bin's edge."""
+BIN_MARGIN = 0.03
+"""A body whose mass changes by less than this fraction of a bin stays in its batch, even past its edge."""
 
 MIN_RATE = 1e-200
-"""Per second. Lower rates count as none, which keeps their products clear of underflow."""
+"""Per second. Lower rates count as zero, which keeps their products from underflowing."""
 
 # Rows of `Flows.sums`. All are per second.
 NEW_MASS = 0  # mass of the new bodies (debris and remnants) that this annulus's collisions put in a bin
@@ -52,16 +55,16 @@ REMNANT_MASS = 3  # the part of those three that is not debris
 REMNANT_ECC2 = 4
 REMNANT_INC2 = 5
 REMNANTS = 6  # number of remnants that arrive
-COATING = 7  # mass gained by bodies that stay in the bin
+MASS_GAIN = 7  # mass gained by bodies that stay in the bin
 DEBRIS = 8  # debris that stays in this annulus and arrives in the bin
-LEAVING = 9  # chance that a body leaves the bin
+LEAVING = 9  # probability that a body leaves the bin
 INCOMING = 10  # mass of the projectiles from the bin, of any annulus, that hit this annulus's targets
-FLOWING = 11  # the part of that which is not rare
-KEPT = 12  # the part of that which the targets keep
+FLOWING = 11  # the part of INCOMING that is in frequent collisions
+KEPT = 12  # the part of FLOWING that the targets keep
 ACCRETED = 13  # mass that hits one body of the bin
 DAMPING = 14  # four rows: heating and cooling of the bodies that stay, as in the rates' layout
 RARE_GROWTH = 18  # expected change of N m^2 by rare collisions
-MOVED = 19  # scratch: the part of the present target that moves to the bin as remnants
+MOVED = 19  # scratch: the fraction of the current target's mass that moves to the bin as remnants
 SUM_ROWS = 20
 
 
@@ -69,19 +72,20 @@ class Flows(NamedTuple):
     """Working arrays, each with the annulus as its first axis. Rows are valid only where they are used."""
 
     transfer: Floats
-    """(annuli, from bin, to bin): the part of a batch's mass that moves per second."""
+    """(annuli, from bin, to bin): the fraction of a batch's mass that moves per second."""
     kept: Floats
     """(annuli, projectile bin, to bin): projectile mass per second that ends in this annulus's targets."""
     shed: Floats
     """Likewise for projectile mass that ends as debris."""
     sums: Floats
+    """(annuli, SUM_ROWS, bins)"""
     events: NDArray[np.int32]
     """(annuli, event, 4): target row, partner bin, count and partner annulus of the rare collisions."""
     energies: Floats
     """(annuli, event): their impact energies per unit total mass."""
     event_count: NDArray[np.int64]
     outcomes: Floats
-    """(annuli, bin, 3): the present target's projectile mass, ejected fraction and largest fragment."""
+    """(annuli, bin, 3): the current target's projectile mass, ejected fraction and largest fragment."""
 
     @classmethod
     def allocate(cls, annuli: int, bins: int) -> "Flows":
@@ -93,7 +97,7 @@ class Flows(NamedTuple):
 
 
 class Collisions(NamedTuple):
-    """All that decides the collisions of one step."""
+    """The inputs to the collisions of one step."""
 
     pairs: Pairs
     rates: Rates
@@ -103,9 +107,9 @@ class Collisions(NamedTuple):
     """Whether targets that are not entrained collide."""
     entrained_collide: bool
     dt: Floats
-    """Seconds, for each annulus. One that waits has 0: it gives nothing, but its targets are credited."""
+    """Seconds, for each annulus. A waiting annulus has 0: it loses no mass, but its targets still gain."""
     span: Floats
-    """The step by which an annulus's targets tell rare collisions from frequent ones, even while it waits."""
+    """Each annulus's whole timestep in seconds, even if it waits. It decides which collisions are rare."""
     key: int
 
 
@@ -145,7 +149,7 @@ class _Target(NamedTuple):
     bin: int
     number: float
     mass: float
-    """Of one body."""
+    """The mass of one body."""
     ecc2: float
     inc2: float
     per_mass: float
@@ -162,26 +166,26 @@ class _Impacts(NamedTuple):
 
     bin: int
     rate: float
-    """Per second, on one body of the target."""
+    """Collisions per second on one body of the target batch."""
     frequency: float
-    """On all of them."""
+    """Collisions per second on the whole batch."""
     projectile: float
     ejected: float
     gain: float
     top: float
-    """The position of the largest fragment."""
+    """The `bin_coordinate` of the largest fragment."""
 
 
 class _Product(NamedTuple):
-    """The motion of the centre of mass of a collision, and what it takes from the target's."""
+    """The e^2 and i^2 of the centre of mass of a collision."""
 
     ecc2: float
     inc2: float
-    light: float
-    """The projectile's part of the mass."""
+    mass_fraction: float
+    """The projectile's fraction of the total mass."""
     projectile_ecc2: float
     projectile_inc2: float
-    """Its parts of the first two."""
+    """The projectile's contributions to `ecc2` and `inc2`."""
 
 
 @inlined
@@ -189,15 +193,15 @@ def _target(step: Collisions, annulus: int, row: int) -> _Target:
     targets, grid, bin = step.pairs.targets, step.grid, step.pairs.target_index[row, at.BIN]
     number, mass = targets[row, at.NUMBER], targets[row, at.MASS]
     ecc2, inc2 = targets[row, at.ECC2], targets[row, at.INC2]
-    per_mass, slight = 1 / mass, SLIGHT * mass / grid.per_log
-    lowest, highest = min(grid.edges[bin], mass - slight), max(grid.edges[bin + 1], mass + slight)
+    per_mass, margin = 1 / mass, BIN_MARGIN * mass / grid.per_log
+    lowest, highest = min(grid.edges[bin], mass - margin), max(grid.edges[bin + 1], mass + margin)
     per_gap, span = per_mass / (grid.spacing - 1), step.span[annulus]
     return _Target(annulus, row, bin, number, mass, ecc2, inc2, per_mass, per_gap, lowest, highest, span)
 
 
 @inlined
 def _look_ahead(step: Collisions, target: _Target, outcomes: Floats) -> None:
-    """Read the table for all of a target's impacts. In a loop of their own, the slow reads overlap."""
+    """Look up the outcomes of all of a target's impacts. In a loop of their own, the slow reads overlap."""
     hits = step.rates.hits[target.row]
     for bin in range(np.uintp(target.bin + 1)):
         if hits[at.HITS, bin] > MIN_RATE:
@@ -217,32 +221,38 @@ def _impacts(step: Collisions, target: _Target, outcomes: Floats, bin: int) -> _
 
 @inlined
 def _product(step: Collisions, target: _Target, hit: _Impacts) -> _Product:
-    light = hit.projectile / (target.mass + hit.projectile)
-    ecc2 = light**2 * step.pairs.partners[target.annulus, at.ECC2, hit.bin]
-    inc2 = light**2 * step.pairs.partners[target.annulus, at.INC2, hit.bin]
-    heavy2 = (1 - light) ** 2
-    return _Product(heavy2 * target.ecc2 + ecc2, heavy2 * target.inc2 + inc2, light, ecc2, inc2)
+    mass_fraction = hit.projectile / (target.mass + hit.projectile)
+    ecc2 = mass_fraction**2 * step.pairs.partners[target.annulus, at.ECC2, hit.bin]
+    inc2 = mass_fraction**2 * step.pairs.partners[target.annulus, at.INC2, hit.bin]
+    target_fraction2 = (1 - mass_fraction) ** 2
+    return _Product(
+        target_fraction2 * target.ecc2 + ecc2,
+        target_fraction2 * target.inc2 + inc2,
+        mass_fraction,
+        ecc2,
+        inc2,
+    )
 
 
 @inlined
 def _draw_events(step: Collisions, flows: Flows, target: _Target, hit: _Impacts) -> None:
-    """Leave a whole number of rare collisions to `events.py`."""
+    """Draw a whole number of rare collisions, for `events.py` to carry out."""
     annulus, bins = target.annulus, len(step.grid.nominal)
     growth = hit.gain * (2 * target.mass + hit.gain) - hit.projectile**2
     flows.sums[annulus, RARE_GROWTH, target.bin] += hit.frequency * abs(growth)
-    chance = uniform(step.key, (annulus * bins + target.bin) * bins + hit.bin)
-    count = int(hit.frequency * step.dt[annulus] + chance)
+    random_number = uniform(step.key, (annulus * bins + target.bin) * bins + hit.bin)
+    count = int(hit.frequency * step.dt[annulus] + random_number)
     if count:
-        place, hits = flows.event_count[annulus], step.rates.hits[target.row]
-        event = flows.events[annulus, place]
+        index, hits = flows.event_count[annulus], step.rates.hits[target.row]
+        event = flows.events[annulus, index]
         event[0], event[1], event[2] = target.row, hit.bin, count
-        flows.energies[annulus, place] = hits[at.HIT_ENERGY, hit.bin] / hit.rate
+        flows.energies[annulus, index] = hits[at.HIT_ENERGY, hit.bin] / hit.rate
         flows.event_count[annulus] += 1
 
 
 @inlined
 def _shed(flows: Flows, target: _Target, hit: _Impacts, product: _Product) -> None:
-    """Take up the projectiles. Debris comes from them first, and then from the target."""
+    """Count the projectiles and record the debris, which comes from them first and then from the target."""
     sums, shed = flows.sums[target.annulus], flows.shed[target.annulus]
     if sums[FLOWING, hit.bin] == 0:
         clear(flows.kept[target.annulus], hit.bin)
@@ -257,32 +267,38 @@ def _shed(flows: Flows, target: _Target, hit: _Impacts, product: _Product) -> No
 
 
 @inlined
-def _jump_gap(step: Collisions, flows: Flows, target: _Target, hit: _Impacts, product: _Product) -> float:
-    """Send a part of the targets to the next bin if the gain is notable. Returns the gain of the rest."""
-    sums, part, above = flows.sums[target.annulus], hit.gain * target.per_gap, target.bin + 1
-    jumping = hit.rate * part**2
-    jumps = jumping * target.number
-    if not (NOTABLE_GAIN < part < 1 and jumps * target.span > RARE and above < len(step.grid.nominal)):
+def _jump_to_next_bin(
+    step: Collisions, flows: Flows, target: _Target, hit: _Impacts, product: _Product
+) -> float:
+    """Move a fraction of the targets to the next bin if the gain is large. Returns the gain of the rest."""
+    sums, gap_fraction, above = flows.sums[target.annulus], hit.gain * target.per_gap, target.bin + 1
+    jump_rate = hit.rate * gap_fraction**2
+    jumps = jump_rate * target.number
+    if not (
+        MIN_JUMP_GAIN < gap_fraction < 1
+        and jumps * target.span > RARE_COUNT
+        and above < len(step.grid.nominal)
+    ):
         return hit.gain
-    taken_along = jumps / target.per_gap
-    sums[LEAVING, target.bin] += jumping
-    sums[MOVED, above] += jumping
-    _add_remnants(sums, above, jumps, jumps * target.mass + taken_along, product.ecc2, product.inc2)
-    flows.kept[target.annulus, hit.bin, above] += taken_along
-    sums[KEPT, hit.bin] += taken_along
-    return hit.gain * (1 - part)
+    jump_gain = jumps / target.per_gap
+    sums[LEAVING, target.bin] += jump_rate
+    sums[MOVED, above] += jump_rate
+    _add_remnants(sums, above, jumps, jumps * target.mass + jump_gain, product.ecc2, product.inc2)
+    flows.kept[target.annulus, hit.bin, above] += jump_gain
+    sums[KEPT, hit.bin] += jump_gain
+    return hit.gain * (1 - gap_fraction)
 
 
 @inlined
-def _follow_drift(step: Collisions, sums: Floats, target: _Target, drift: float) -> None:
-    """Hand bodies to a neighbouring bin if their mass changes too fast, at `drift` per second."""
+def _shift_bins(step: Collisions, sums: Floats, target: _Target, mass_rate: float) -> None:
+    """Move bodies to a neighbouring bin if their mass changes too fast. `mass_rate` is in g/s per body."""
     grid, number = step.grid, target.number
-    if abs(drift) * target.per_mass * target.span * grid.per_log > FAST_DRIFT and number > COUNTABLE:
+    if abs(mass_rate) * target.per_mass * target.span * grid.per_log > MAX_BIN_SHIFT and number > COUNTABLE:
         destination, ratio = (
-            (target.bin + 1, grid.spacing) if drift > 0 else (target.bin - 1, 1 / grid.spacing)
+            (target.bin + 1, grid.spacing) if mass_rate > 0 else (target.bin - 1, 1 / grid.spacing)
         )
         if destination < len(grid.nominal):
-            rate = drift * target.per_mass / (ratio - 1)
+            rate = mass_rate * target.per_mass / (ratio - 1)
             sums[LEAVING, target.bin] += rate
             sums[MOVED, destination] += rate * ratio
             moved = rate * number
@@ -290,49 +306,49 @@ def _follow_drift(step: Collisions, sums: Floats, target: _Target, drift: float)
 
 
 @inlined
-def _close_transfer(step: Collisions, flows: Flows, target: _Target) -> None:
+def _finish_transfer(step: Collisions, flows: Flows, target: _Target) -> None:
     """Spread the target's own debris over the bins, and add the remnants that have moved."""
-    transfer, sums, own = flows.transfer[target.annulus], flows.sums[target.annulus], target.bin
-    transfer[own, BELOW_GRID] += sums[MOVED, BELOW_GRID]
+    transfer, sums, own_bin = flows.transfer[target.annulus], flows.sums[target.annulus], target.bin
+    transfer[own_bin, BELOW_GRID] += sums[MOVED, BELOW_GRID]
     sums[MOVED, BELOW_GRID] = 0.0
     dust_returns = step.pairs.partners[target.annulus, at.ENTRAINED, 0] > 0
-    spread_debris(transfer, own, step.grid, step.table.passed_down, dust_returns)
-    add_scaled(sums, DEBRIS, target.number * target.mass, transfer, own)
-    add_scaled(transfer, own, 1.0, sums, MOVED)
+    spread_debris(transfer, own_bin, step.grid, step.table.passed_down, dust_returns)
+    add_scaled(sums, DEBRIS, target.number * target.mass, transfer, own_bin)
+    add_scaled(transfer, own_bin, 1.0, sums, MOVED)
     clear(sums, MOVED)
 
 
 @entry
 def _target_flows(step: Collisions, flows: Flows, annulus: int, row: int) -> None:
-    """All collisions in which one batch is the target."""
+    """Add the flows of all collisions in which one batch is the target."""
     target, sums, grid = _target(step, annulus, row), flows.sums[annulus], step.grid
-    own, outcomes = target.bin, flows.outcomes[annulus]
+    own_bin, outcomes = target.bin, flows.outcomes[annulus]
     _look_ahead(step, target, outcomes)
-    drift = accreted = slowing = ecc_heating = inc_heating = 0.0
-    for bin in range(own + 1):
+    mass_rate = accreted = damping_rate = ecc_heating = inc_heating = 0.0
+    for bin in range(own_bin + 1):
         if not step.rates.hits[row, at.HITS, bin] > MIN_RATE:
             continue
         hit = _impacts(step, target, outcomes, bin)
         accreted += hit.rate * hit.projectile
         sums[INCOMING, bin] += hit.frequency * hit.projectile
-        if hit.frequency * target.span < RARE:
+        if hit.frequency * target.span < RARE_COUNT:
             _draw_events(step, flows, target, hit)
             continue
 
         product = _product(step, target, hit)
         _shed(flows, target, hit, product)
-        gain, remnant, destination = hit.gain, max(target.mass + hit.gain, 0.0), own
+        gain, remnant, destination = hit.gain, max(target.mass + hit.gain, 0.0), own_bin
         if not target.lowest <= remnant < target.highest:
-            destination = bin_of(grid, remnant, own) if remnant >= grid.edges[0] else BELOW_GRID
-        if destination == own:
-            gain = _jump_gap(step, flows, target, hit, product)
-            drift += hit.rate * gain
-            slowing += hit.rate * product.light * (2 - product.light)
+            destination = bin_of(grid, remnant, own_bin) if remnant >= grid.edges[0] else BELOW_GRID
+        if destination == own_bin:
+            gain = _jump_to_next_bin(step, flows, target, hit, product)
+            mass_rate += hit.rate * gain
+            damping_rate += hit.rate * product.mass_fraction * (2 - product.mass_fraction)
             ecc_heating += hit.rate * product.projectile_ecc2
             inc_heating += hit.rate * product.projectile_inc2
-            sums[COATING, own] += hit.frequency * max(gain, 0.0)
+            sums[MASS_GAIN, own_bin] += hit.frequency * max(gain, 0.0)
         else:
-            sums[LEAVING, own] += hit.rate
+            sums[LEAVING, own_bin] += hit.rate
             sums[MOVED, destination] += hit.rate * min(remnant * target.per_mass, 1.0)
             _add_remnants(
                 sums, destination, hit.frequency, hit.frequency * remnant, product.ecc2, product.inc2
@@ -341,13 +357,13 @@ def _target_flows(step: Collisions, flows: Flows, annulus: int, row: int) -> Non
             flows.kept[annulus, bin, destination] += hit.frequency * gain
             sums[KEPT, bin] += hit.frequency * gain
 
-    _follow_drift(step, sums, target, drift)
-    _close_transfer(step, flows, target)
-    sums[ACCRETED, own] = accreted
-    sums[DAMPING + at.ECC_HEATING, own] = ecc_heating
-    sums[DAMPING + at.ECC_COOLING, own] = slowing * target.ecc2
-    sums[DAMPING + at.INC_HEATING, own] = inc_heating
-    sums[DAMPING + at.INC_COOLING, own] = slowing * target.inc2
+    _shift_bins(step, sums, target, mass_rate)
+    _finish_transfer(step, flows, target)
+    sums[ACCRETED, own_bin] = accreted
+    sums[DAMPING + at.ECC_HEATING, own_bin] = ecc_heating
+    sums[DAMPING + at.ECC_COOLING, own_bin] = damping_rate * target.ecc2
+    sums[DAMPING + at.INC_HEATING, own_bin] = inc_heating
+    sums[DAMPING + at.INC_COOLING, own_bin] = damping_rate * target.inc2
 
 
 @inlined

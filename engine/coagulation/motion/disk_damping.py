@@ -1,4 +1,7 @@
-"""What the gravity of the gas does to the swarm. The laws are the planets', so nothing jumps at promotion."""
+"""Damping and turbulent stirring of the swarm by the gravity of the gas disk.
+
+The laws are the same as for planets, so the rates do not jump when a body is promoted to the N-body code.
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from oligarch.state.records import Floats
 
 
 def add_damping_and_turbulence(partners: Floats, gas: Gas, physics: Physics, stirring: Floats) -> None:
-    """Add the tides' damping of e and i, and their turbulent stirring, for batches that are not entrained."""
+    """Add the disk damping and the turbulent stirring of e and i, for batches that are not entrained."""
     if not (physics.has_damping or physics.has("turbulence")):
         return
     annulus, bin = np.nonzero((partners[:, at.NUMBER] > 0) & (partners[:, at.ENTRAINED] == 0))
@@ -21,7 +24,8 @@ def add_damping_and_turbulence(partners: Floats, gas: Gas, physics: Physics, sti
         stirring[annulus, at.ECC_COOLING, bin] += 2 * ecc2 * damping[:, 0]
         stirring[annulus, at.INC_COOLING, bin] += 2 * inc2 * damping[:, 1]
     if (walk := physics.stirring(bodies)) is not None:
-        # The update expects heating to fall with speed. A random walk's does not, and this split says so.
+        # `update_velocities` assumes that heating falls with speed. A random walk's does not, and splitting
+        # its rate into heating and negative cooling cancels that assumption.
         for heating, rate in ((at.ECC_HEATING, walk[:, 1]), (at.INC_HEATING, walk[:, 2])):
             stirring[annulus, heating, bin] += 2 / 3 * rate
             stirring[annulus, heating + 1, bin] -= rate / 3

@@ -6,7 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oligarch.engine.coagulation.rates.pairs import random_speed2
-from oligarch.engine.coagulation.swarm.batches import add_bodies, remove_bodies, stochastic_round, traits_of
+from oligarch.engine.coagulation.swarm.batches import (
+    add_bodies,
+    properties_of,
+    remove_bodies,
+    stochastic_round,
+)
 from oligarch.engine.coagulation.swarm.grid import Batches
 from oligarch.engine.compiled.jit import entry, inlined
 from oligarch.kernels_cl.rates import layout as at
@@ -23,10 +28,13 @@ def add_drag(partners: Floats, density: float, gas: Gas, stirring: Floats) -> Fl
     """
     gas = gas.select(np.arange(len(partners))[:, None])
     radius, ecc2, inc2 = partners[:, at.RADIUS], partners[:, at.ECC2], partners[:, at.INC2]
-    # A small particle goes along with the gas, and feels only this part of the headwind, squared.
+    # A small particle moves with the gas, and feels only a fraction of the headwind.
     stokes2 = gas.midplane_stokes(radius, density) ** 2
-    lag2, felt2 = gas.lag**2, stokes2 * (4 + stokes2) / (1 + stokes2) ** 2
-    wind = np.sqrt(felt2 * lag2 + random_speed2(ecc2, inc2) * (1 - partners[:, at.ENTRAINED])) + 1e-30
+    lag2, headwind_fraction2 = gas.lag**2, stokes2 * (4 + stokes2) / (1 + stokes2) ** 2
+    wind = (
+        np.sqrt(headwind_fraction2 * lag2 + random_speed2(ecc2, inc2) * (1 - partners[:, at.ENTRAINED]))
+        + 1e-30
+    )
     stopping_rate, reynolds = drag(
         radius, density, gas.density, gas.thermal_speed, wind * gas.omega * gas.radius
     )
@@ -42,20 +50,25 @@ def add_drag(partners: Floats, density: float, gas: Gas, stirring: Floats) -> Fl
 
 
 class Drift(NamedTuple):
+    """The inputs to one step of radial drift."""
+
     rate: Floats
     """(annuli, bins): how many widths of its annulus a batch moves outward in a second."""
     seconds: Floats
-    """Since the last step of each annulus."""
+    """The time since the last step of each annulus."""
     due: NDArray[np.bool_]
     """The annuli that take a step. The others only pass on what arrives."""
     passed: Floats
-    """(annuli, bins): how many bodies those have passed on while they wait."""
+    """(annuli, bins): how many bodies the waiting annuli have passed on since their last step."""
     key: int
 
 
 @inlined
 def _leaving(step: Drift, annulus: int, bin: int, number: float, arrived: float) -> float:
-    """What an annulus passes on early is part of its step, which therefore ends as if it had not."""
+    """The number of bodies that drift out of a batch.
+
+    Those that an annulus passed on while it waited count towards its step, so the step's total is unchanged.
+    """
     crossings, passed = abs(step.rate[annulus, bin]) * step.seconds[annulus], step.passed[annulus, bin]
     expected = max((number * crossings - passed) / (1 + crossings), 0.0)
     present = number if step.due[annulus] else min(number, arrived)
@@ -78,11 +91,11 @@ def drift(batches: Batches, step: Drift, off_grid: Floats) -> None:
                 if direction * step.rate[annulus, bin] > 0 and number > 0:
                     moving = _leaving(step, annulus, bin, number, arrived)
                     step.passed[annulus, bin] += moving
-                    mass, traits = (
+                    mass, properties = (
                         remove_bodies(batches, annulus, bin, moving),
-                        traits_of(batches, annulus, bin),
+                        properties_of(batches, annulus, bin),
                     )
                     if order + 1 < annuli:
-                        add_bodies(batches, annulus + direction, bin, moving, mass, traits)
+                        add_bodies(batches, annulus + direction, bin, moving, mass, properties)
                     else:
                         off_grid[annulus] += mass

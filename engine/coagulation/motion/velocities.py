@@ -1,12 +1,16 @@
-"""The eccentricities and inclinations of the swarm. Rates are arrays of (annuli, STIRRING_FIELDS, bins)."""
+"""Evolution of the swarm's eccentricities and inclinations.
+
+Stirring rates are arrays of shape (annuli, STIRRING_FIELDS, bins). Heating raises e^2 or i^2, and cooling
+lowers it.
+"""
 
 import math
 
 import numpy as np
 
-from oligarch.engine.coagulation.collisions import flows as of
+from oligarch.engine.coagulation.collisions import flows as flow_rows
 from oligarch.engine.coagulation.collisions.flows import Flows
-from oligarch.engine.coagulation.collisions.implicit import NEWCOMERS, Solution
+from oligarch.engine.coagulation.collisions.implicit import ARRIVED_AS_BODIES, Solution
 from oligarch.engine.coagulation.rates.pairs import annulus_of
 from oligarch.engine.coagulation.swarm.batches import remove_bodies, stochastic_round
 from oligarch.engine.coagulation.swarm.grid import Batches
@@ -19,11 +23,11 @@ from oligarch.state.constants import G
 from oligarch.state.records import Floats
 
 LARGEST_SQUARE = 0.25
-"""Limit of e^2 and i^2. A batch that is heated past it sheds bodies onto unbound orbits."""
+"""Upper limit of e^2 and i^2. A batch whose e^2 is heated past it loses bodies to unbound orbits."""
 SMALLEST_SQUARE = 1e-20
 
 LONG_RANGE = 0.5
-"""Distant stirring is followed out to this part of the semimajor axis: its formula is for close orbits."""
+"""Distant stirring extends to this fraction of the semimajor axis, since its formula is for close orbits."""
 
 
 def no_stirring(partners: Floats) -> Floats:
@@ -53,7 +57,7 @@ def add_stirring(pairs: Pairs, rates: Rates, stirring: Floats) -> None:
 
 @entry
 def add_distant_stirring(pairs: Pairs, edges: Floats, dt: Floats, stirring: Floats) -> None:
-    """Add the heating by the batches of each annulus beyond their reach, in the annuli that have a `dt`.
+    """Add the heating by batches beyond the rate kernel's cutoff distance, in the annuli with `dt` > 0.
 
     A conjunction at separation s changes the eccentricity vector by 2.24 (m/M*)(a/s)^2, and among bodies that
     scatter one another the kicks add in quadrature. Isolated bodies count only within their own annulus: the
@@ -61,11 +65,11 @@ def add_distant_stirring(pairs: Pairs, edges: Floats, dt: Floats, stirring: Floa
     """
     partners = pairs.partners
     for group in range(len(partners)):
-        strength = crowd = hill2 = ecc2 = 0.0
+        strength = non_isolated = hill2 = ecc2 = 0.0
         for bin in range(partners.shape[2]):
             weight = partners[group, at.NUMBER, bin] * (partners[group, at.MASS, bin] / pairs.star_mass) ** 2
             strength += weight
-            crowd += weight * (1 - partners[group, at.ISOLATED, bin])
+            non_isolated += weight * (1 - partners[group, at.ISOLATED, bin])
             hill2 += weight / partners[group, at.INVERSE_HILL, bin] ** 2
             ecc2 += weight * partners[group, at.ECC2, bin]
         for annulus in range(len(partners) if strength > 0 else 0):
@@ -76,7 +80,7 @@ def add_distant_stirring(pairs: Pairs, edges: Floats, dt: Floats, stirring: Floa
             near, far = max(inner, -outer, 0.0), min(max(-inner, outer), LONG_RANGE)
             if near >= far:
                 continue
-            own, acting = (1.0, strength) if annulus == group else (0.0, crowd)
+            own, acting = (1.0, strength) if annulus == group else (0.0, non_isolated)
             sides = 2.0 if inner < 0 < outer else 1.0
             factor = 1.198 * math.sqrt(G * pairs.star_mass / axis**3) * sides / (2 * (outer - inner))
             for first in range(0, partners.shape[2], WIDTH):
@@ -88,8 +92,8 @@ def add_distant_stirring(pairs: Pairs, edges: Floats, dt: Floats, stirring: Floa
                 mutual2 = maximum(hill * hill, hill2 / strength) + 0.587 * minimum(
                     hill * hill, hill2 / strength
                 )
-                reach2 = fits.REACH2 * mutual2 + ecc2 / strength + load(partners, (annulus, at.ECC2, first))
-                near2, far2 = maximum(reach2, near**2), maximum(reach2, far**2)
+                cutoff2 = fits.CUTOFF2 * mutual2 + ecc2 / strength + load(partners, (annulus, at.ECC2, first))
+                near2, far2 = maximum(cutoff2, near**2), maximum(cutoff2, far**2)
                 itself = 3.0 * own * hill * hill * hill
                 heating = factor * maximum(acting - itself * itself, 0.0) * (far2 - near2) / (near2 * far2)
                 index = (annulus, at.ECC_HEATING, first)
@@ -98,18 +102,18 @@ def add_distant_stirring(pairs: Pairs, edges: Floats, dt: Floats, stirring: Floa
 
 @inlined
 def _relax(
-    square: float, heat: float, cool: float, kept: float, arrived: float, arrived_square: float
+    square: float, heat: float, cool: float, old_weight: float, arrived: float, arrived_square: float
 ) -> float:
-    """A mean square after a step that adds `heat`, removes `cool`, and mixes in new bodies.
+    """The new e^2 or i^2 after a step that adds `heat`, removes `cool`, and mixes in the mass `arrived`.
 
-    Cooling is implicit, and so is half of the heating's fall with speed. That is stable at any step, and
-    second order for stirring in the dispersion regime. Less weight for the past makes it so for damping too,
-    and moves no balance.
+    Cooling is implicit, and so is half of the decrease of heating with speed. That is stable at any timestep,
+    and second order for stirring in the dispersion regime. Reducing the weight of the old value makes it
+    second order for damping too, and does not shift any equilibrium.
     """
     damping = max(cool, 0.0)
-    kept /= 1 + 0.5 * damping / (damping + (kept + arrived) * square)
-    above = kept * square + arrived * arrived_square + 1.5 * heat
-    return max(above / (kept + arrived + (cool + 0.5 * heat) / square), SMALLEST_SQUARE)
+    old_weight /= 1 + 0.5 * damping / (damping + (old_weight + arrived) * square)
+    numerator = old_weight * square + arrived * arrived_square + 1.5 * heat
+    return max(numerator / (old_weight + arrived + (cool + 0.5 * heat) / square), SMALLEST_SQUARE)
 
 
 @entry
@@ -122,23 +126,25 @@ def update_velocities(
         for bin in range(old.mass.shape[1]):
             for axis in range(2):
                 square = old.inc2[annulus, bin] if axis else old.ecc2[annulus, bin]
-                mass, arrived = new.mass[annulus, bin], solution.sums[annulus, NEWCOMERS, bin]
-                kept = old.mass[annulus, bin]
-                if mass > 0 and (arrived > 0 or kept * dt[annulus] > 0):
+                mass, arrived = new.mass[annulus, bin], solution.sums[annulus, ARRIVED_AS_BODIES, bin]
+                old_weight = old.mass[annulus, bin]
+                if mass > 0 and (arrived > 0 or old_weight * dt[annulus] > 0):
                     heating, cooling = (
                         (at.INC_HEATING, at.INC_COOLING) if axis else (at.ECC_HEATING, at.ECC_COOLING)
                     )
-                    weight = mass * dt[annulus] if kept > 0 else 0.0
-                    heat = weight * (stirring[annulus, heating, bin] + sums[of.DAMPING + heating, bin])
-                    cool = weight * (stirring[annulus, cooling, bin] + sums[of.DAMPING + cooling, bin])
-                    made = sums[of.NEW_MASS, bin]
-                    arrived_square = sums[of.NEW_ECC2 + axis, bin] / made if made > 0 else square
-                    square = _relax(square, heat, cool, kept, arrived, arrived_square)
+                    weight = mass * dt[annulus] if old_weight > 0 else 0.0
+                    heat = weight * (stirring[annulus, heating, bin] + sums[flow_rows.DAMPING + heating, bin])
+                    cool = weight * (stirring[annulus, cooling, bin] + sums[flow_rows.DAMPING + cooling, bin])
+                    new_mass = sums[flow_rows.NEW_MASS, bin]
+                    arrived_square = (
+                        sums[flow_rows.NEW_ECC2 + axis, bin] / new_mass if new_mass > 0 else square
+                    )
+                    square = _relax(square, heat, cool, old_weight, arrived, arrived_square)
                 (new.inc2 if axis else new.ecc2)[annulus, bin] = square
 
 
 @entry
-def shed_unbound(batches: Batches, key: int, ejected: Floats) -> None:
+def eject_unbound(batches: Batches, key: int, ejected: Floats) -> None:
     """Hold e^2 at its limit by removing bodies with e = 1, and add their mass to `ejected`."""
     annuli, bins = batches.mass.shape
     for annulus in range(annuli):

@@ -1,4 +1,4 @@
-"""The plugins' part in the pair rates: capture radii, and how entrained particles are swept up."""
+"""Builds the rate kernel's input, with the plugins' capture radii and accretion of entrained particles."""
 
 import dataclasses
 import functools
@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from oligarch.engine.coagulation.rates.pairs import Targets, link_up, random_speed2
+from oligarch.engine.coagulation.rates.pairs import Targets, build_links, random_speed2
 from oligarch.engine.coagulation.swarm.grid import Grid
 from oligarch.engine.compiled.jit import entry
 from oligarch.engine.compiled.lanes import padded
@@ -21,15 +21,18 @@ from oligarch.state.records import Floats, Ints
 _ALMOST_ONE = 1 - 1e-9
 
 
-def plentiful(partners: Floats) -> NDArray[np.bool_]:
-    """The batches with over 1% of the mass of their annulus. A law's range is not held against traces."""
+def abundant(partners: Floats) -> NDArray[np.bool_]:
+    """The batches with over 1% of their annulus's mass. Only they must lie in a law's valid range."""
     mass = partners[:, at.NUMBER] * partners[:, at.MASS]
     return mass > 0.01 * mass.sum(axis=1, keepdims=True)
 
 
 @entry
-def _approach(fields: Floats, annulus: Ints, orbital: Floats, partners: Floats, speed: Floats) -> None:
-    """Fill `speed` for each row of `fields` against the bins of its `annulus`, from its `orbital` speed."""
+def _approach_speeds(fields: Floats, annulus: Ints, orbital: Floats, partners: Floats, speed: Floats) -> None:
+    """Fill `speed` with each target's approach speed to the bins of its `annulus`.
+
+    `fields` has a row for each target, and `orbital` its orbital speed.
+    """
     for row in range(len(speed)):
         ecc2, inc2, out = partners[annulus[row], at.ECC2], partners[annulus[row], at.INC2], speed[row]
         own_ecc2, own_inc2, scale = fields[row, at.ECC2], fields[row, at.INC2], orbital[row]
@@ -38,14 +41,14 @@ def _approach(fields: Floats, annulus: Ints, orbital: Floats, partners: Floats, 
 
 
 @entry
-def _distinct(scale: Floats, area_rate: Floats, place: Ints) -> None:
-    """Number the rows from 0, with one number for a row and those after it that repeat it."""
-    for row in range(1, len(place)):
+def _number_distinct_rows(scale: Floats, area_rate: Floats, table_row: Ints) -> None:
+    """Number the rows from 0 in `table_row`. Consecutive identical rows share a number."""
+    for row in range(1, len(table_row)):
         differs = False
         for bin in range(scale.shape[1]):
             differs |= scale[row, bin] != scale[row - 1, bin]
             differs |= area_rate[row, bin] != area_rate[row - 1, bin]
-        place[row] = place[row - 1] + differs
+        table_row[row] = table_row[row - 1] + differs
 
 
 @entry
@@ -63,18 +66,18 @@ def _entrained_bins(partners: Floats) -> int:
 
 @dataclasses.dataclass(frozen=True)
 class PairBuilder:
-    """Targets and the swarm around them."""
+    """Builds `Pairs` from a set of targets and the swarm around them."""
 
     targets: Targets
     gas: Gas
-    """At each group."""
+    """The gas at each group of targets."""
     partners: Floats
     edges: Floats
     grid: Grid
 
     @functools.cached_property
     def _group(self) -> Ints:
-        """Of each target."""
+        """The group of each target."""
         return self.targets.end.searchsorted(np.arange(len(self.targets.bin)), side="right")
 
     @functools.cached_property
@@ -88,18 +91,20 @@ class PairBuilder:
         return self.gas.select(np.arange(len(self.targets.end))[:, None])
 
     @functools.cached_property
-    def _plentiful(self) -> NDArray[np.bool_]:
-        return plentiful(self.partners)
+    def _abundant(self) -> NDArray[np.bool_]:
+        return abundant(self.partners)
 
-    def _present(self, rows: Ints, columns: int) -> NDArray[np.bool_]:
-        """Which of the solids in `accretors` matter."""
-        return self._plentiful[self._nearest[rows], :columns]
+    def _abundant_near(self, rows: Ints, columns: int) -> NDArray[np.bool_]:
+        """Which of the solids in `accretors` are `abundant`."""
+        return self._abundant[self._nearest[rows], :columns]
 
     def accretors(self, rows: Ints, columns: int, largest_stokes: float = np.inf) -> Accretors:
-        """Some of the targets, against the lowest bins of the nearest annulus."""
+        """The plugins' input for the targets in `rows`, against the lowest bins of the nearest annulus."""
         fields, gas = self.targets.fields[rows], self.gas.select(self._group[rows, None])
         distance, speed = self.gas.radius[self._group[rows]], np.empty((len(rows), columns))
-        _approach(fields, self._nearest[rows], np.sqrt(G * gas.star_mass / distance), self.partners, speed)
+        _approach_speeds(
+            fields, self._nearest[rows], np.sqrt(G * gas.star_mass / distance), self.partners, speed
+        )
         radius = self.grid.radius[None, :columns]
         stokes = np.minimum(self._columns.stokes(radius, self.grid.density), largest_stokes)
         return Accretors(
@@ -118,38 +123,50 @@ class PairBuilder:
     def _capture(self, physics: Physics) -> tuple[Ints, Floats]:
         """The targets that can hold an atmosphere (Bondi radius above their own), and their capture radii."""
         fields, bins = self.targets.fields, len(self.grid.nominal)
-        holds = G / self.gas.sound_speed**2 * (self.gas.surface_density > 0) * physics.has("atmosphere")
-        (rows,) = (holds[self._group] * fields[:, at.MASS] > fields[:, at.RADIUS]).nonzero()
+        bondi_per_mass = (
+            G / self.gas.sound_speed**2 * (self.gas.surface_density > 0) * physics.has("atmosphere")
+        )
+        (rows,) = (bondi_per_mass[self._group] * fields[:, at.MASS] > fields[:, at.RADIUS]).nonzero()
         table = np.ones((len(rows), self.partners.shape[2]))
         if len(rows):
-            table[:, :bins] = physics.capture_radius(self.accretors(rows, bins), self._present(rows, bins))
+            table[:, :bins] = physics.capture_radius(
+                self.accretors(rows, bins), self._abundant_near(rows, bins)
+            )
         return rows, table
 
     def _sweep(self, physics: Physics) -> tuple[Ints, Ints, Floats]:
-        """The targets that are not entrained, the row of each in a table, and how they sweep up what is."""
+        """The targets that are not entrained, the row of each in a table, and the table itself.
+
+        It holds the SCALE and AREA_RATE with which they accrete entrained particles.
+        """
         (rows,) = (self.targets.fields[:, at.ENTRAINED] == 0).nonzero()
-        columns, place = _entrained_bins(self.partners) if len(rows) else 0, np.zeros_like(rows)
+        columns, table_row = _entrained_bins(self.partners) if len(rows) else 0, np.zeros_like(rows)
         if not columns:
-            return rows, place, np.zeros((1, 2, 0))
+            return rows, table_row, np.zeros((1, 2, 0))
         # A bin that is entrained in a neighbouring annulus need not be so in the target's own.
-        sweeping = physics.sweeping(self.accretors(rows, columns, _ALMOST_ONE), self._present(rows, columns))
+        sweeping = physics.sweeping(
+            self.accretors(rows, columns, _ALMOST_ONE), self._abundant_near(rows, columns)
+        )
         scale, area_rate = (
             np.require(part, requirements=["C", "W"]) for part in (sweeping.scale, sweeping.area_rate)
         )
-        _distinct(scale, area_rate, place)
-        distinct = place.searchsorted(np.arange(place[-1] + 1))
+        _number_distinct_rows(scale, area_rate, table_row)
+        distinct = table_row.searchsorted(np.arange(table_row[-1] + 1))
         table = np.zeros((len(distinct), 2, padded(columns)))
         table[:, at.SCALE, :columns], table[:, at.AREA_RATE, :columns] = scale[distinct], area_rate[distinct]
-        return rows, place, table
+        return rows, table_row, table
 
     def pairs(self, physics: Physics, distant_share: float = 0.0) -> Pairs:
         """The rate kernel's input."""
         index = np.full((len(self.targets.bin), at.TARGET_INDICES), -1, dtype=np.int64)
         index[:, at.BIN], index[:, at.STRIDE], index[:, at.PHASE] = self.targets.bin, 1, 0
-        (with_atmosphere, capture), (sweepers, place, sweep) = self._capture(physics), self._sweep(physics)
+        (with_atmosphere, capture), (sweepers, table_row, sweep) = (
+            self._capture(physics),
+            self._sweep(physics),
+        )
         index[with_atmosphere, at.CAPTURE_ROW] = np.arange(len(capture))
-        index[sweepers, at.SWEEP_ROW] = place
+        index[sweepers, at.SWEEP_ROW] = table_row
         star_mass = self.gas.star_mass
-        groups, links = link_up(self.targets, self.partners, self.edges, star_mass)
+        groups, links = build_links(self.targets, self.partners, self.edges, star_mass)
         fields = np.ascontiguousarray(self.targets.fields)
         return Pairs(fields, index, self.partners, groups, links, capture, sweep, star_mass, distant_share)

@@ -1,4 +1,4 @@
-"""The rates between two batches, one pair at a time and as the literature writes them.
+"""Collision and stirring rates between two batches, one pair at a time and as the literature writes them.
 
 `terms.py` and its OpenCL twin evaluate the same formulas on vectors, and are tested against these.
 `e` and `i` are the pair's RMS relative eccentricity and inclination in Hill units.
@@ -54,17 +54,17 @@ def stirring_coefficients(e: float, i: float) -> tuple[float, float, float, floa
 
 @jit
 def reach(axis: float, hill: float, ecc2: float) -> float:
-    """W: a pair interacts when its semimajor axes differ by less than this. `hill` is R_H/a."""
+    """The cutoff distance W: a pair interacts if its semimajor axes differ by less. `hill` is R_H/a."""
     return axis * math.sqrt(15 * hill**2 + ecc2)
 
 
 @jit
-def overlap(reach: float, shared: float, corners: tuple[float, float, float, float]) -> float:
-    """The double integral, over two ranges of semimajor axis, of a box of half-width `reach` and unit area.
+def overlap(cutoff: float, shared: float, corners: tuple[float, float, float, float]) -> float:
+    """The double integral, over two ranges of semimajor axis, of a box of half-width `cutoff` and unit area.
 
     `shared` is the length that the ranges have in common, and `corners` holds |high - low'|, |high - high'|,
     |low - low'| and |low - high'|.
     """
-    a, b = max(reach - corners[0], 0.0), max(reach - corners[1], 0.0)
-    c, d = max(reach - corners[2], 0.0), max(reach - corners[3], 0.0)
-    return max(shared + ((a - b) * (a + b) + (d - c) * (d + c)) / (4 * reach), 0.0)
+    a, b = max(cutoff - corners[0], 0.0), max(cutoff - corners[1], 0.0)
+    c, d = max(cutoff - corners[2], 0.0), max(cutoff - corners[3], 0.0)
+    return max(shared + ((a - b) * (a + b) + (d - c) * (d + c)) / (4 * cutoff), 0.0)

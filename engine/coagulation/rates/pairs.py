@@ -1,4 +1,7 @@
-"""Who meets whom: the swarm and its targets laid out for the rate kernel, and the kernel's call."""
+"""Finds which batches interact, lays them out for the rate kernel, and calls it.
+
+`kernels_cl/rates/layout.py` defines the arrays, and the terms target, partner, group and link.
+"""
 
 import functools
 import math
@@ -7,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oligarch.engine.coagulation.rates.kernel import LISTS, NOTES, pair_rates
+from oligarch.engine.coagulation.rates.kernel import LISTS, SCRATCH_ROWS, pair_rates
 from oligarch.engine.coagulation.swarm.grid import Batches, Grid
 from oligarch.engine.compiled.aligned import aligned
 from oligarch.engine.compiled.backend import Backend
@@ -23,7 +26,7 @@ from oligarch.state.constants import SPHERE, G
 from oligarch.state.records import Floats, Ints, Swarm
 
 OPENCL_THRESHOLD = 100_000
-"""Under `backend = auto`, fewer pairs than this do not repay a launch."""
+"""With `backend = auto`, fewer pairs than this run in numba, since an OpenCL launch would cost more."""
 
 
 class Targets(NamedTuple):
@@ -33,14 +36,17 @@ class Targets(NamedTuple):
     bin: Ints
     accretion_rate: Floats
     end: Ints
+    """The row after the group's last target."""
     low: Floats
     high: Floats
+    """The group's range of semimajor axes, cm."""
     home: Ints
+    """The annulus that the group is, or -1."""
 
 
 @entry
 def _describe(batches: Batches, grid: Grid, star_mass: float, partners: Floats) -> None:
-    """Fill `partners` with the bodies themselves. The padding repeats the top bin, with no bodies."""
+    """Fill in the numbers, masses and sizes of `partners`. The padding is the top bin with no bodies."""
     bins = len(grid.nominal)
     radius_per_hill = (3 * star_mass / (SPHERE * grid.density)) ** (1 / 3)
     for annulus in range(len(partners)):
@@ -60,7 +66,7 @@ def _describe(batches: Batches, grid: Grid, star_mass: float, partners: Floats) 
 
 @entry
 def _entrain(batches: Batches, stokes: Floats, aspect: Floats, alpha: Floats, partners: Floats) -> None:
-    """Fill in the motion. That of entrained batches is from Bromley & Kenyon (2011), section 2.2.1."""
+    """Fill in e^2 and i^2. Those of entrained batches are from Bromley & Kenyon (2011), section 2.2.1."""
     bins = batches.mass.shape[1]
     for annulus in range(len(partners)):
         for column in range(partners.shape[2]):
@@ -76,7 +82,7 @@ def _entrain(batches: Batches, stokes: Floats, aspect: Floats, alpha: Floats, pa
 
 @entry
 def keep_entrained(batches: Batches, partners: Floats) -> None:
-    """Put back the e and i of the entrained batches, which no stirring, drag or mixing changes."""
+    """Restore the e and i of the entrained batches, which no stirring, drag or mixing changes."""
     for annulus in range(len(partners)):
         for bin in range(batches.mass.shape[1]):
             if partners[annulus, at.ENTRAINED, bin] > 0:
@@ -96,13 +102,13 @@ def describe(swarm: Swarm, grid: Grid, gas: Gas) -> Floats:
 
 @jitable
 def random_speed2(ecc2: Lanes, inc2: Lanes) -> Lanes:
-    """The mean square of the speed relative to a circular orbit, over that of the orbit."""
+    """The mean square of the speed relative to a circular orbit, in units of the orbital speed squared."""
     return fits.ECC_SPEED2 * ecc2 + fits.INC_SPEED2 * inc2
 
 
 @inlined
 def feeding_zone(inverse_hill: float, e: float) -> float:
-    """Its width over the semimajor axis: 2 sqrt(3) mutual Hill radii of two such bodies, plus 2e."""
+    """The zone's width over the semimajor axis: 2 sqrt(3) mutual Hill radii of two such bodies, plus 2e."""
     return 2 * math.sqrt(3.0) * 2 ** (1 / 3) / inverse_hill + 2 * e
 
 
@@ -110,14 +116,14 @@ def feeding_zone(inverse_hill: float, e: float) -> float:
 def mark_isolated(partners: Floats, edges: Floats) -> None:
     """Flag the largest bodies whose feeding zones fit side by side (Wetherill & Stewart 1993)."""
     for annulus in range(len(partners)):
-        room = 2 * (edges[annulus + 1] - edges[annulus]) / (edges[annulus + 1] + edges[annulus])
+        free_width = 2 * (edges[annulus + 1] - edges[annulus]) / (edges[annulus + 1] + edges[annulus])
         for bin in range(partners.shape[2] - 1, -1, -1):
             if partners[annulus, at.NUMBER, bin] > 0:
                 e = math.sqrt(partners[annulus, at.ECC2, bin])
-                room -= partners[annulus, at.NUMBER, bin] * feeding_zone(
+                free_width -= partners[annulus, at.NUMBER, bin] * feeding_zone(
                     partners[annulus, at.INVERSE_HILL, bin], e
                 )
-            if room < 0 or partners[annulus, at.ENTRAINED, bin] > 0:
+            if free_width < 0 or partners[annulus, at.ENTRAINED, bin] > 0:
                 break
             partners[annulus, at.ISOLATED, bin] = 1.0
 
@@ -149,13 +155,16 @@ def _mean_axis(targets: Targets, group: int, edges: Floats, annulus: int) -> flo
 
 
 @entry
-def _find_reach(targets: Targets, partners: Floats, edges: Floats, widest: Floats, groups: Ints) -> None:
-    """Give each group the span of annuli that any of its targets can meet. `widest` is (annuli, 2) zeros."""
+def _find_links(targets: Targets, partners: Floats, edges: Floats, maxima: Floats, groups: Ints) -> None:
+    """Give each group the range of annuli that any of its targets can interact with.
+
+    `maxima` is zeros of shape (annuli, 2), for the largest R_H/a and e^2 in each annulus.
+    """
     for annulus in range(len(partners)):
         for bin in range(partners.shape[2]):
             if partners[annulus, at.NUMBER, bin] > 0:
-                widest[annulus, 0] = max(widest[annulus, 0], 1 / partners[annulus, at.INVERSE_HILL, bin])
-                widest[annulus, 1] = max(widest[annulus, 1], partners[annulus, at.ECC2, bin])
+                maxima[annulus, 0] = max(maxima[annulus, 0], 1 / partners[annulus, at.INVERSE_HILL, bin])
+                maxima[annulus, 1] = max(maxima[annulus, 1], partners[annulus, at.ECC2, bin])
     links = 0
     for group in range(len(groups)):
         begin = targets.end[group - 1] if group else 0
@@ -167,8 +176,8 @@ def _find_reach(targets: Targets, partners: Floats, edges: Floats, widest: Float
         first, end = (home, home + 1) if home >= 0 else (len(partners), 0)
         for annulus in range(len(partners) if hill > 0 else 0):
             gap = max(_gap(targets, group, edges, annulus), 0.0) / _mean_axis(targets, group, edges, annulus)
-            reach2 = fits.REACH2 * (hill**2 + widest[annulus, 0] ** 2) + ecc2 + widest[annulus, 1]
-            if widest[annulus, 0] > 0 and gap**2 < reach2:
+            cutoff2 = fits.CUTOFF2 * (hill**2 + maxima[annulus, 0] ** 2) + ecc2 + maxima[annulus, 1]
+            if maxima[annulus, 0] > 0 and gap**2 < cutoff2:
                 first, end = min(first, annulus), max(end, annulus + 1)
         groups[group, at.FIRST_TARGET], groups[group, at.END_TARGET] = begin, targets.end[group]
         groups[group, at.FIRST_ANNULUS], groups[group, at.HOME] = first, home
@@ -205,10 +214,10 @@ def _measure_links(targets: Targets, edges: Floats, groups: Ints, star_mass: flo
             links[link, at.NARROWER], links[link, at.ALWAYS] = min(high - low, outer - inner), 1.0
 
 
-def link_up(targets: Targets, partners: Floats, edges: Floats, star_mass: float) -> tuple[Ints, Floats]:
+def build_links(targets: Targets, partners: Floats, edges: Floats, star_mass: float) -> tuple[Ints, Floats]:
     """The `groups` and `links` arrays."""
     groups = np.empty((len(targets.end), at.GROUP_INDICES), dtype=np.int64)
-    _find_reach(targets, partners, edges, np.zeros((len(partners), 2)), groups)
+    _find_links(targets, partners, edges, np.zeros((len(partners), 2)), groups)
     links = np.empty((groups[-1, at.END_LINK], at.LINK_FIELDS))
     _measure_links(targets, edges, groups, star_mass, links)
     return groups, links
@@ -227,9 +236,9 @@ def pair_count(pairs: Pairs) -> int:
 
 
 def device_for(pairs: Pairs, backend: Backend) -> Device | None:
-    """The device that is to work out these rates, if any."""
-    work = pair_count(pairs)
-    return backend.device_for("swarm", large=work > OPENCL_THRESHOLD) if work else None
+    """The OpenCL device that should compute these rates, if any."""
+    cost = pair_count(pairs)
+    return backend.device_for("swarm", large=cost > OPENCL_THRESHOLD) if cost else None
 
 
 @functools.cache
@@ -238,7 +247,7 @@ def _kernel_of(device: Device, thread: int) -> RateKernel:
 
 
 def evaluate_rates(pairs: Pairs, backend: Backend, hits: Floats | None = None) -> Rates:
-    """Run the rate kernel. `hits` is room for that output, which saves fresh pages at every step."""
+    """Run the rate kernel. `hits` is a buffer for that output, which saves allocating it at every step."""
     targets, (annuli, _, bins) = len(pairs.targets), pairs.partners.shape
     rates = Rates(
         hits=aligned(targets, at.HIT_FIELDS, bins) if hits is None else hits[:targets],
@@ -252,6 +261,6 @@ def evaluate_rates(pairs: Pairs, backend: Backend, hits: Floats | None = None) -
     else:
         blocks = annuli * bins // WIDTH + 1
         lists = np.empty((backend.threads, LISTS, blocks), dtype=np.int64)
-        notes = aligned(backend.threads, blocks, NOTES, WIDTH)
-        backend.share_out(pair_count(pairs), pair_rates, pairs, rates, lists, notes)
+        scratch = aligned(backend.threads, blocks, SCRATCH_ROWS, WIDTH)
+        backend.share_out(pair_count(pairs), pair_rates, pairs, rates, lists, scratch)
     return rates

@@ -1,10 +1,10 @@
-"""Collisions between two entrained particles. They follow the gas, so they meet in their own annulus only."""
+"""Collisions between entrained pebbles. They follow the gas, so they collide only within their annulus."""
 
 import math
 
 import numpy as np
 
-from oligarch.engine.coagulation.rates.capture import plentiful
+from oligarch.engine.coagulation.rates.capture import abundant
 from oligarch.engine.coagulation.rates.pairs import link_between, random_speed2
 from oligarch.engine.compiled.jit import entry
 from oligarch.kernels_cl.rates import layout as at
@@ -30,21 +30,21 @@ def pebble_rates(pairs: Pairs, speed: Floats, rates: Rates) -> None:
             own, mass = pairs.target_index[row, at.BIN], pairs.targets[row, at.MASS]
             for bin in range(own + 1):
                 itself, share = (1.0, 0.5) if bin == own else (0.0, 1.0)
-                other, contact = partners[annulus, at.MASS, bin], speed[annulus, own, bin]
+                other, impact_speed = partners[annulus, at.MASS, bin], speed[annulus, own, bin]
                 area = math.pi * (pairs.targets[row, at.RADIUS] + partners[annulus, at.RADIUS, bin]) ** 2
                 inc2 = pairs.targets[row, at.INC2] + partners[annulus, at.INC2, bin]
                 rate = (
                     share
                     * per_area
                     * area
-                    * contact
+                    * impact_speed
                     / (pairs.links[link, at.AXIS] * math.sqrt(math.pi * inc2))
                 )
                 hits = rate * max(partners[annulus, at.NUMBER, bin] - itself, 0.0)
                 rates.hits[row, at.HITS, bin] = hits
                 rates.hits[row, at.HIT_MASS, bin] = hits * other
                 rates.hits[row, at.HIT_ENERGY, bin] = (
-                    hits * 0.5 * mass * other * (contact / (mass + other)) ** 2
+                    hits * 0.5 * mass * other * (impact_speed / (mass + other)) ** 2
                 )
                 rates.on_partners[link, at.SWEPT, bin] += rate * max(
                     pairs.targets[row, at.NUMBER] - itself, 0.0
@@ -52,9 +52,9 @@ def pebble_rates(pairs: Pairs, speed: Floats, rates: Rates) -> None:
 
 
 def _pebble_pairs(swarm: Floats, bins: int, density: float, gas: Gas) -> tuple[PebblePairs, Mask]:
-    """Those among the lowest `bins` of the partners in `swarm`, and which of them matter."""
+    """The pairs among the lowest `bins` of the partners in `swarm`, and which are entrained and abundant."""
     partners = swarm[:, :, :bins]
-    present = plentiful(swarm)[:, :bins] & (partners[:, at.ENTRAINED] > 0)
+    present = abundant(swarm)[:, :bins] & (partners[:, at.ENTRAINED] > 0)
     columns = gas.select(np.arange(len(partners))[:, None, None])
     radius = partners[:, at.RADIUS, :, None]
     stokes = np.minimum(columns.stokes(radius, density), 1.0)
@@ -65,7 +65,10 @@ def _pebble_pairs(swarm: Floats, bins: int, density: float, gas: Gas) -> tuple[P
 
 
 def pebble_speeds(pairs: Pairs, density: float, gas: Gas, physics: Physics) -> Floats | None:
-    """(annuli, bins, bins), up to the last entrained one. None if there is none, or if pebbles bounce."""
+    """Collision speeds, shape (annuli, bins, bins), up to the last entrained bin.
+
+    None if no batch is entrained, or if pebbles bounce.
+    """
     bins = pairs.target_index[pairs.targets[:, at.ENTRAINED] > 0, at.BIN]
     if len(bins) == 0:
         return None

@@ -1,7 +1,8 @@
-"""Which links a hot batch meets in a step.
+"""Random sampling of the annuli that a batch with a high eccentricity interacts with, to reduce the cost.
 
-A batch whose orbits cross dozens of annuli meets much the same partners in each. It takes every few of them,
-from a random start, and counts each for as many. So the mean of every rate over the steps is the whole sum.
+A batch whose orbits cross dozens of annuli finds much the same partners in each. So it uses every n-th of its
+links to them, from a random start, and counts each n times. Averaged over steps, every rate equals the full
+sum.
 """
 
 import math
@@ -15,17 +16,17 @@ from oligarch.kernels_cl.rates import layout as at
 from oligarch.kernels_cl.rates.layout import Pairs
 from oligarch.state.records import Floats
 
-SAMPLES, TRACE_SAMPLES = 8, 3
-"""The fewest among the annuli that a batch crosses, and likewise for a trace."""
-TRACE = 1e-4
-"""A batch with less than this part of the mass of its annulus."""
+SAMPLES, MINOR_SAMPLES = 8, 3
+"""The fewest samples among the annuli that a batch crosses: for most batches, and for a minor one."""
+MINOR_FRACTION = 1e-4
+"""A batch is minor if it has less than this fraction of the mass of its annulus."""
 PROMINENT = 3.0
-"""An annulus with this many times the mean mass of those within reach, as at a bump, is met by every batch.
-Its own batches meet every annulus."""
+"""An annulus with over this many times the mean mass of the linked annuli, as at a pressure bump, is in every
+batch's sample. Its own batches, unless minor, use all their links."""
 
 
 @inlined
-def _weigh(partners: Floats, masses: Floats) -> None:
+def _sum_masses(partners: Floats, masses: Floats) -> None:
     for annulus in range(len(partners)):
         for bin in range(partners.shape[2]):
             mass = partners[annulus, at.NUMBER, bin] * partners[annulus, at.MASS, bin]
@@ -34,7 +35,7 @@ def _weigh(partners: Floats, masses: Floats) -> None:
 
 @inlined
 def _mark_prominent(pairs: Pairs, group: int, masses: Floats) -> bool:
-    """Returns whether the group's own batches are prominent."""
+    """Mark the links that are always sampled. Returns whether the group's own batches are prominent."""
     groups = pairs.groups
     first, end = groups[group, at.FIRST_LINK], groups[group, at.END_LINK]
     free = entrained = 0.0
@@ -51,21 +52,21 @@ def _mark_prominent(pairs: Pairs, group: int, masses: Floats) -> bool:
 @entry
 def _sample(pairs: Pairs, edges: Floats, key: int, masses: Floats) -> None:
     """`masses` is zeros, for the free and the entrained mass of each annulus."""
-    _weigh(pairs.partners, masses)
+    _sum_masses(pairs.partners, masses)
     groups, index = pairs.groups, pairs.target_index
     for group in range(len(groups)):
         links = groups[group, at.END_LINK] - groups[group, at.FIRST_LINK]
-        prominent, whole = _mark_prominent(pairs, group, masses), masses[group, 0] + masses[group, 1]
+        prominent, total = _mark_prominent(pairs, group, masses), masses[group, 0] + masses[group, 1]
         per_width = (edges[group + 1] + edges[group]) / (edges[group + 1] - edges[group])
         for row in range(groups[group, at.FIRST_TARGET], groups[group, at.END_TARGET]):
             crossed = min(math.sqrt(pairs.targets[row, at.ECC2]) * per_width, links)
-            trace = pairs.targets[row, at.NUMBER] * pairs.targets[row, at.MASS] < TRACE * whole
+            minor = pairs.targets[row, at.NUMBER] * pairs.targets[row, at.MASS] < MINOR_FRACTION * total
             stride = (
-                1 if prominent and not trace else max(int(crossed / (TRACE_SAMPLES if trace else SAMPLES)), 1)
+                1 if prominent and not minor else max(int(crossed / (MINOR_SAMPLES if minor else SAMPLES)), 1)
             )
             index[row, at.STRIDE], index[row, at.PHASE] = stride, int(stride * uniform(key, row))
 
 
 def sample_links(pairs: Pairs, edges: Floats, key: int) -> None:
-    """Thin out `pairs`, whose groups are the annuli between `edges`."""
+    """Choose each target's sample of links. The groups of `pairs` are the annuli between `edges`."""
     _sample(pairs, edges, key, np.zeros((len(pairs.partners), 2)))

@@ -1,4 +1,4 @@
-"""Bookkeeping on batches: taking bodies out, putting them in, and keeping each whole and in its bin."""
+"""Bookkeeping on batches: removing and adding bodies, rounding small counts, and rebinning."""
 
 import math
 
@@ -14,26 +14,30 @@ from oligarch.state.records import Floats
 COUNTABLE = 64.0
 """A batch with fewer bodies than this always holds a whole number of them."""
 
-Traits = tuple[float, float, float]
-"""e^2, i^2 and accretion rate: what a body takes along to another batch."""
+Properties = tuple[float, float, float]
+"""e^2, i^2 and accretion rate: what a body keeps when it moves to another batch."""
 
 
 @inlined
-def traits_of(batches: Batches, annulus: int, bin: int) -> Traits:
+def properties_of(batches: Batches, annulus: int, bin: int) -> Properties:
     return batches.ecc2[annulus, bin], batches.inc2[annulus, bin], batches.accretion_rate[annulus, bin]
 
 
 @inlined
-def add_bodies(batches: Batches, annulus: int, bin: int, number: float, mass: float, traits: Traits) -> None:
-    """Add bodies to a batch. Traits mix by mass."""
+def add_bodies(
+    batches: Batches, annulus: int, bin: int, number: float, mass: float, properties: Properties
+) -> None:
+    """Add bodies to a batch. Its e^2, i^2 and accretion rate become mass-weighted means."""
     if mass > 0:
         old, combined = batches.mass[annulus, bin], batches.mass[annulus, bin] + mass
-        stay, come = old / combined, mass / combined
+        old_weight, new_weight = old / combined, mass / combined
         batches.number[annulus, bin] += number
         batches.mass[annulus, bin] = combined
-        batches.ecc2[annulus, bin] = stay * batches.ecc2[annulus, bin] + come * traits[0]
-        batches.inc2[annulus, bin] = stay * batches.inc2[annulus, bin] + come * traits[1]
-        batches.accretion_rate[annulus, bin] = stay * batches.accretion_rate[annulus, bin] + come * traits[2]
+        batches.ecc2[annulus, bin] = old_weight * batches.ecc2[annulus, bin] + new_weight * properties[0]
+        batches.inc2[annulus, bin] = old_weight * batches.inc2[annulus, bin] + new_weight * properties[1]
+        batches.accretion_rate[annulus, bin] = (
+            old_weight * batches.accretion_rate[annulus, bin] + new_weight * properties[2]
+        )
 
 
 @inlined
@@ -48,7 +52,7 @@ def remove_bodies(batches: Batches, annulus: int, bin: int, number: float) -> fl
 
 @inlined
 def stochastic_round(expected: float, present: float, key: int, index: int) -> float:
-    """A whole number with the expected mean, and no more than are present."""
+    """A random whole number whose mean is `expected`, capped at `present`."""
     return min(np.floor(expected + uniform(key, index)), present)
 
 
@@ -58,45 +62,49 @@ def dust_returns(partners: Floats) -> Floats:
 
 
 def debris_buffer(annuli: int, grid: Grid) -> Floats:
-    """Room for `record_debris`: rows of mass, mass e^2 and mass i^2 for each annulus."""
+    """An empty buffer for `record_debris`: rows of mass, mass e^2 and mass i^2 for each annulus."""
     return np.zeros((annuli, 3, len(grid.nominal) + 1))
 
 
 @inlined
-def record_debris(notes: Floats, top: float, mass: float, ecc2: float, inc2: float) -> None:
-    add_debris(notes, 0, top, mass)
-    add_debris(notes, 1, top, mass * ecc2)
-    add_debris(notes, 2, top, mass * inc2)
+def record_debris(debris: Floats, top: float, mass: float, ecc2: float, inc2: float) -> None:
+    """Record debris in one annulus's buffer. `top` is the `bin_coordinate` of its largest fragment."""
+    add_debris(debris, 0, top, mass)
+    add_debris(debris, 1, top, mass * ecc2)
+    add_debris(debris, 2, top, mass * inc2)
 
 
 @entry
 def _deposit(
-    batches: Batches, grid: Grid, notes: Floats, passed_down: float, dust_returns: Floats, lost: Floats
+    batches: Batches, grid: Grid, debris: Floats, passed_down: float, dust_returns: Floats, lost: Floats
 ) -> None:
-    for annulus in range(len(notes)):
-        rows = notes[annulus]
+    for annulus in range(len(debris)):
+        rows = debris[annulus]
         for row in range(3):
             spread_debris(rows, row, grid, passed_down, dust_returns[annulus] > 0)
         lost[annulus] = rows[0, BELOW_GRID]
         for bin in range(len(grid.nominal)):
             mass = rows[0, bin]
             if mass > 0:
-                traits = (rows[1, bin] / mass, rows[2, bin] / mass, batches.accretion_rate[annulus, bin])
-                add_bodies(batches, annulus, bin, mass / grid.nominal[bin], mass, traits)
+                properties = (rows[1, bin] / mass, rows[2, bin] / mass, batches.accretion_rate[annulus, bin])
+                add_bodies(batches, annulus, bin, mass / grid.nominal[bin], mass, properties)
 
 
 def deposit_debris(
-    batches: Batches, grid: Grid, notes: Floats, passed_down: float, dust_returns: Floats
+    batches: Batches, grid: Grid, debris: Floats, passed_down: float, dust_returns: Floats
 ) -> Floats:
-    """Add noted debris to the batches, and return the mass that fell below the grid in each annulus."""
-    lost = np.empty(len(notes))
-    _deposit(batches, grid, notes, passed_down, dust_returns, lost)
+    """Add recorded debris to the batches, and return the mass that fell below the grid in each annulus."""
+    lost = np.empty(len(debris))
+    _deposit(batches, grid, debris, passed_down, dust_returns, lost)
     return lost
 
 
 @inlined
 def _make_whole(batches: Batches, grid: Grid, annulus: int) -> float:
-    """Round small counts. Spare mass becomes smaller bodies, so rounding never makes a body grow."""
+    """Round small counts to whole numbers, and return the mass that falls below the grid.
+
+    Spare mass becomes smaller bodies, so rounding never makes a body grow.
+    """
     lost = 0.0
     for bin in range(len(grid.nominal) - 1, -1, -1):
         number = batches.number[annulus, bin]
@@ -106,7 +114,7 @@ def _make_whole(batches: Batches, grid: Grid, annulus: int) -> float:
                 spare = remove_bodies(batches, annulus, bin, number - whole)
                 if bin:
                     bodies = spare / grid.nominal[bin - 1]
-                    add_bodies(batches, annulus, bin - 1, bodies, spare, traits_of(batches, annulus, bin))
+                    add_bodies(batches, annulus, bin - 1, bodies, spare, properties_of(batches, annulus, bin))
                 else:
                     lost += spare
             batches.number[annulus, bin] = whole
@@ -118,12 +126,12 @@ def join_all(batches: Batches, arrivals: Batches) -> None:
     for annulus in range(batches.number.shape[0]):
         for bin in range(batches.number.shape[1]):
             number, mass = arrivals.number[annulus, bin], arrivals.mass[annulus, bin]
-            add_bodies(batches, annulus, bin, number, mass, traits_of(arrivals, annulus, bin))
+            add_bodies(batches, annulus, bin, number, mass, properties_of(arrivals, annulus, bin))
 
 
 @entry
 def _rebin(batches: Batches, grid: Grid, dust_returns: Floats, movers: Batches, lost: Floats) -> None:
-    """`movers` is one empty annulus, where those that change bin wait until all have been looked at."""
+    """`movers` is one empty annulus. It holds the batches that change bin until all have been checked."""
     only = len(movers.number) - 1
     for annulus in range(len(dust_returns)):
         lost[annulus] = _make_whole(batches, grid, annulus)
@@ -142,7 +150,7 @@ def _rebin(batches: Batches, grid: Grid, dust_returns: Floats, movers: Batches, 
                 if destination == BELOW_GRID:
                     lost[annulus] += mass
                 else:
-                    add_bodies(movers, only, destination, number, mass, traits_of(batches, annulus, bin))
+                    add_bodies(movers, only, destination, number, mass, properties_of(batches, annulus, bin))
                     moved = True
         for bin in range(len(grid.nominal) if moved else 0):
             number = movers.number[only, bin]
@@ -152,7 +160,7 @@ def _rebin(batches: Batches, grid: Grid, dust_returns: Floats, movers: Batches, 
                 bin,
                 number,
                 remove_bodies(movers, only, bin, number),
-                traits_of(movers, only, bin),
+                properties_of(movers, only, bin),
             )
 
 

@@ -1,4 +1,4 @@
-"""The fragmentation plugin as a table, and the spreading of debris over the bins."""
+"""Collision debris: a table of the fragmentation plugin's outcomes, and its spread over the mass bins."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from oligarch.plugins.records import Impacts
 from oligarch.state.records import Floats
 
 # Squared impact speeds of 1, 1.5, 2, 3, 4... cm^2/s^2, up to (240 km/s)^2.
-# The leading bits of a double index them.
+# The exponent and the first mantissa bit of a double give the index.
 _SPEED2 = np.ldexp(1 + 0.5 * (np.arange(99) % 2), np.arange(99) // 2)
 SPEEDS = len(_SPEED2)
 _TOP_SPEED2 = float(np.nextafter(_SPEED2[-1], 0))
@@ -23,17 +23,17 @@ BELOW_GRID = -1
 
 class DebrisTable(NamedTuple):
     outcome: Floats
-    """(target bin, speed, projectile bin, 2): ejected fraction, and the largest fragment's `bin_coordinate`."""
+    """(target bin, speed, projectile bin, 2): ejected fraction, largest fragment's `bin_coordinate`."""
     speed2_per_energy: Floats
-    """(target bin, projectile bin): V^2/Q for the nominal masses."""
+    """(target bin, projectile bin): impact speed^2 over specific impact energy, for the nominal masses."""
     passed_down: float
-    """The part of the debris at or below a bin that is below it."""
+    """The fraction of the debris in or below a bin that is below it."""
 
 
 def bin_coordinate(grid: Grid, mass: Floats) -> Floats:
-    """Where masses lie on the grid: the bin, plus the way through it."""
-    place = np.log(np.maximum(mass / grid.edges[0], 1e-9)) * grid.per_log
-    return np.minimum(np.maximum(place, -1.0), len(grid.nominal) - 1e-9)
+    """The positions of masses on the grid: the bin's index, plus the fraction of the way through the bin."""
+    coordinate = np.log(np.maximum(mass / grid.edges[0], 1e-9)) * grid.per_log
+    return np.minimum(np.maximum(coordinate, -1.0), len(grid.nominal) - 1e-9)
 
 
 def tabulate_debris(grid: Grid, physics: Physics) -> DebrisTable:
@@ -57,20 +57,23 @@ def look_up(table: DebrisTable, target: int, projectile: int, energy: float) -> 
     """Ejected fraction and position of the largest fragment, at an impact energy per unit total mass."""
     speed2 = energy * table.speed2_per_energy[target, projectile]
     bits = bit_pattern(min(max(speed2, 1.0), _TOP_SPEED2))
-    beyond = (bits & (2**51 - 1)) * 2.0**-51
+    weight = (bits & (2**51 - 1)) * 2.0**-51
     low, high = (
         np.uintp((bits >> 51) - 2046),
         np.uintp((bits >> 51) - 2045),
     )  # unsigned indices are not wrapped
     fraction, top = table.outcome[target, low, projectile, 0], table.outcome[target, low, projectile, 1]
-    fraction += beyond * (table.outcome[target, high, projectile, 0] - fraction)
-    top += beyond * (table.outcome[target, high, projectile, 1] - top)
+    fraction += weight * (table.outcome[target, high, projectile, 0] - fraction)
+    top += weight * (table.outcome[target, high, projectile, 1] - top)
     return min(fraction, 1.0) * min(speed2, 1.0), top
 
 
 @inlined
 def add_debris(rows: Floats, row: int, top: float, mass: float) -> None:
-    """Note debris under the two bins around its largest fragment, for `spread_debris` to pass down."""
+    """Record debris in the two bins around its largest fragment, whose `bin_coordinate` is `top`.
+
+    `spread_debris` later distributes it over the smaller bins.
+    """
     bin = int(top + 1.0) - 1
     upper = mass * (top - bin)
     rows[row, bin] += upper
@@ -79,7 +82,7 @@ def add_debris(rows: Floats, row: int, top: float, mass: float) -> None:
 
 @inlined
 def spread_debris(rows: Floats, row: int, grid: Grid, passed_down: float, dust_returns: bool) -> None:
-    """Turn the notes of `add_debris` into the mass in each bin, with one running sum from the top.
+    """Turn what `add_debris` recorded into the mass in each bin, with one running sum from the top.
 
     While the gas entrains the smallest grains (`dust_returns`), what falls below the grid goes back into the
     lowest bins, as in Bromley & Kenyon (2011), section 4.

@@ -1,4 +1,4 @@
-"""The mass bins, and the batches as compiled code sees them."""
+"""The swarm's grid of mass bins and annuli, and its batches in the form that compiled code takes."""
 
 import math
 from typing import NamedTuple
@@ -15,15 +15,16 @@ class Grid(NamedTuple):
     nominal: Floats
     """Mass in the middle of each bin, g."""
     radius: Floats
-    """Of those bodies, cm."""
+    """Radius of a body of that mass, cm."""
     edges: Floats
     """Mass at the edges of the bins, g."""
     spacing: float
+    """Ratio of the masses of neighbouring bins."""
     per_log: float
     """Bins per e-fold of mass."""
     density: float
     return_bins: int
-    """How many bins lie within twice the smallest radius."""
+    """The number of bins within twice the smallest radius. Debris from below the grid may return to them."""
 
 
 class Batches(NamedTuple):

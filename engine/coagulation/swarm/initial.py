@@ -61,21 +61,21 @@ def _size_distribution(settings: SwarmSettings, grid: Grid) -> tuple[Floats, Flo
     return number / mass.sum(), mass / mass.sum()
 
 
-def _whole(number: Floats) -> Floats:
+def _round_counts(number: Floats) -> Floats:
     """Whole numbers of bodies in each annulus, with the fractions carried outward."""
     fraction = np.diff(np.floor(np.cumsum(number % 1, axis=0) + 0.5), axis=0, prepend=0.0)
     return np.floor(number) + fraction
 
 
-def _first_batches(settings: SwarmSettings, physics: Physics, grid: Grid, edges: Floats) -> Floats:
-    """Their numbers and masses. The seeds are taken out of their annulus's solids, as far as those go."""
+def _initial_batches(settings: SwarmSettings, physics: Physics, grid: Grid, edges: Floats) -> Floats:
+    """Numbers and masses of the batches. Seeds are taken from their annulus's solids while those last."""
     if settings.solids == "none":
         return np.zeros((2, settings.annuli, settings.bins))
     solids = _solid_mass(settings, physics, edges)
     seed_mass = settings.body_mass(settings.seed_radius.cgs)
-    seeds = _whole(np.full(settings.annuli, settings.seeds)) * (solids > 0)
+    seeds = _round_counts(np.full(settings.annuli, settings.seeds)) * (solids > 0)
     bodies_per_gram, share = _size_distribution(settings, grid)
-    number = _whole(np.maximum(solids - seeds * seed_mass, 0.0)[:, None] * bodies_per_gram)
+    number = _round_counts(np.maximum(solids - seeds * seed_mass, 0.0)[:, None] * bodies_per_gram)
     mass = number * np.divide(share, bodies_per_gram, out=np.zeros_like(share), where=share > 0)
     number[:, _bin(grid, seed_mass)] += seeds
     mass[:, _bin(grid, seed_mass)] += seeds * seed_mass
@@ -86,7 +86,7 @@ def _first_batches(settings: SwarmSettings, physics: Physics, grid: Grid, edges:
 
 def initial_swarm(settings: SwarmSettings, physics: Physics) -> Swarm:
     grid, edges = mass_grid(settings), annulus_edges(settings)
-    number, mass = _first_batches(settings, physics, grid, edges)
+    number, mass = _initial_batches(settings, physics, grid, edges)
     return Swarm(
         edges=edges,
         slot_mass=grid.nominal,

@@ -1,4 +1,4 @@
-"""What leaves the swarm by its own evolution."""
+"""The mass that the swarm loses: ground below the mass grid, ejected, or drifted out of the annuli."""
 
 from typing import NamedTuple
 

@@ -26,15 +26,15 @@ def orderly_growth(clocks):
     return Box(swarm, plugins={"fragmentation": "perfect_merging"}, backend="numba", threads=1)
 
 
-def test_outer_annuli_wait_and_end_as_on_one_clock():
+def test_outer_annuli_wait_and_end_as_with_a_shared_timestep():
     local, one = orderly_growth("local"), orderly_growth("one")
     steps = np.zeros(24)
     while local.swarm.time < 2e4:
         before = annulus_times(local.swarm)
         local.step(2e4)
         steps += annulus_times(local.swarm) > before
-        kept = local.swarm.mass.sum() + local.ledger.solids_below_grid
-        assert kept == pytest.approx(local.ledger.initial_solids, rel=1e-13)
+        total = local.swarm.mass.sum() + local.ledger.solids_below_grid
+        assert total == pytest.approx(local.ledger.initial_solids, rel=1e-13)
     one.advance(2e4)
     assert not has_lagging_annuli(local.swarm)
     assert steps[-1] < steps[0] / 4
@@ -47,7 +47,7 @@ def test_outer_annuli_wait_and_end_as_on_one_clock():
     assert local.swarm.mass.sum(axis=1) == pytest.approx(one.swarm.mass.sum(axis=1), rel=0.02)
 
 
-def test_a_sliver_of_a_step_does_not_shorten_the_next():
+def test_a_tiny_step_does_not_shorten_the_next():
     """Large bodies that sweep up small ones gain from the other annuli's steps, however short their own."""
     box = orderly_growth("local")
     box.fill(*((annulus, *batch) for annulus in range(24) for batch in ((1e8, 2e18), (1e4, 1e22))))
@@ -62,17 +62,17 @@ def test_a_sliver_of_a_step_does_not_shorten_the_next():
 
 @pytest.mark.parametrize("crossings", [0.3, 3.0, 300.0])
 def test_a_steady_stream_passes_through_annuli_that_wait(crossings):
-    """Each annulus holds the flux times the time that it takes to cross, at every beat."""
-    flux, stride = 1e12, np.array([1, 4, 4, 1, 1])
+    """Each annulus holds the flux times the time that it takes to cross, at every block step."""
+    flux, multiple = 1e12, np.array([1, 4, 4, 1, 1])
     batches = Batches(*np.zeros((5, 5, 1)))
     passed, lost = np.zeros((5, 1)), np.zeros(5)
     for block_step in range(400):
         batches.number[-1] += flux
         batches.mass[-1] += flux
-        due = (block_step + 1) % stride == 0
+        due = (block_step + 1) % multiple == 0
         drift(
             batches,
-            Drift(np.full((5, 1), -crossings), 1.0 + block_step % stride, due, passed, block_step),
+            Drift(np.full((5, 1), -crossings), 1.0 + block_step % multiple, due, passed, block_step),
             lost,
         )
         passed[due] = 0.0
@@ -93,9 +93,9 @@ def test_waiting_annuli_resume_bit_for_bit_on_any_number_of_threads(tmp_path):
         whole.step()
     write_checkpoint(tmp_path / "now.ckpt", whole.checkpoint())
     resumed = Simulation.from_checkpoint(read_checkpoint(tmp_path / "now.ckpt"), drifting(2))
-    landed = resumed.state_at(resumed.time)
+    synchronised = resumed.state_at(resumed.time)
     assert has_lagging_annuli(resumed.state.swarm)
-    assert not has_lagging_annuli(landed.swarm)
+    assert not has_lagging_annuli(synchronised.swarm)
     for _ in range(25):
         whole.step()
         resumed.step()

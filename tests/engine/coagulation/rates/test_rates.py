@@ -32,13 +32,13 @@ def comparable(pairs, rates):
     return rates.hits.transpose(1, 0, 2)[:, defined], rates.on_targets.sum(axis=1), rates.on_partners
 
 
-def faint_stirring(pairs):
-    """What `comparable` may lack. All the faint pairs together must stay within the limit for one."""
+def skipped_stirring(pairs):
+    """The stirring that the kernel may skip. All skipped pairs together must be within one pair's limit."""
     squares = [at.ECC2, at.ECC2, at.INC2, at.INC2]
     spans = pairs.groups[:, [at.FIRST_ANNULUS, at.FIRST_LINK, at.END_LINK]]
     annulus = np.concatenate([first + np.arange(end - begin) for first, begin, end in spans])
     on_partners = np.pad(pairs.partners[annulus][:, squares], ((0, 0), (0, 1), (0, 0)))
-    return 0.0, fits.FAINT * pairs.targets[:, squares], fits.FAINT * on_partners
+    return 0.0, fits.MIN_STIRRING_RATE * pairs.targets[:, squares], fits.MIN_STIRRING_RATE * on_partners
 
 
 def test_the_backends_agree(opencl, pairs):
@@ -53,16 +53,18 @@ def test_the_kernel_is_the_plain_formulas(pairs):
         comparable(pairs, evaluate_rates(pairs, choose_backend("numba", 2))),
         comparable(pairs, plain_rates(pairs)),
     )
-    for one, other, faint in zip(fast, plain, faint_stirring(pairs), strict=True):
+    for one, other, skipped in zip(fast, plain, skipped_stirring(pairs), strict=True):
         # A batch's friction on itself is round-off, so a row's largest entry sets a floor.
-        assert (np.abs(one - other) <= 1e-6 * other + 1e-12 * other.max(axis=1, keepdims=True) + faint).all()
-        assert (other > 1e6 * faint).mean() > 0.1
+        assert (
+            np.abs(one - other) <= 1e-6 * other + 1e-12 * other.max(axis=1, keepdims=True) + skipped
+        ).all()
+        assert (other > 1e6 * skipped).mean() > 0.1
 
 
-def test_the_limit_that_tells_faint_stirring_holds_at_every_speed():
+def test_the_upper_limit_on_stirring_holds_at_every_speed():
     speeds = np.geomspace(1e-9, 1e13, 89)  # in Hill units: up to e = 1 for a grain of 1 microgram
     largest = max(
-        (np.abs(stirring_coefficients(e, i)).sum() + fits.DISTANT_STIRRING / (fits.REACH2 + e * e))
+        (np.abs(stirring_coefficients(e, i)).sum() + fits.DISTANT_STIRRING / (fits.CUTOFF2 + e * e))
         * min(e, i) ** 2
         for e in speeds
         for i in speeds

@@ -11,7 +11,7 @@ from oligarch.tools.validation.coagulation.box import Box
 
 
 def hot_ring(bump=1.0, **swarm):
-    """Each orbit crosses some 30 of its 48 annuli. The lightest bodies are traces."""
+    """Each orbit crosses some 30 of its 48 annuli. The lightest bodies are in minor batches."""
     box = Box(
         {"annuli": 48, "inner": "3 AU", "outer": "8 AU", "eccentricity": 0.3, "inclination": 0.15} | swarm,
         backend="numba",
@@ -63,7 +63,7 @@ def test_the_backends_take_the_same_links(opencl):
         np.testing.assert_allclose(one, other, rtol=1e-10)
 
 
-def test_cool_batches_meet_every_link():
+def test_cool_batches_use_every_link():
     box = hot_ring(eccentricity=0.05, inclination=0.025)
     pairs = box.solver.pairs(box.swarm, box.gas)
     sample_links(pairs, box.swarm.edges, 7)
@@ -71,7 +71,7 @@ def test_cool_batches_meet_every_link():
 
 
 @pytest.mark.parametrize("bump", [1.0, 100.0])
-def test_a_hot_ring_is_ground_down_as_on_one_clock(bump):
+def test_a_hot_ring_is_ground_down_as_with_a_shared_timestep(bump):
     local, one = (
         hot_ring(bump, clocks=clocks, bin_spacing=4, min_radius="10 m", sizes="single", radius="1 km")
         for clocks in ("local", "one")
