@@ -11,7 +11,15 @@ from typing import Any
 
 from oligarch.daemon.watch import ASKED
 from oligarch.state.errors import InputError, OligarchError
-from oligarch.state.host import Lock, holder_elsewhere, is_locked, listen, read_json, write_json, write_whole
+from oligarch.state.host import (
+    Lock,
+    holder_elsewhere,
+    is_locked,
+    read_json,
+    wait_for_heartbeats,
+    write_atomically,
+    write_json,
+)
 from oligarch.state.run_folder import RunFolder
 
 COMMAND = (sys.executable, "-P", "-m", "oligarch.tools.cli")
@@ -48,7 +56,7 @@ def note(folder: RunFolder, **changes: Any) -> None:
     write_json(folder.notes_file, read_json(folder.notes_file) | changes)
 
 
-def note_afresh(folder: RunFolder, state: str, by_hand: bool = True) -> None:
+def reset_notes(folder: RunFolder, state: str, by_hand: bool = True) -> None:
     """Set the state of a run that a user has just requested, and clear what schedulers recorded about it."""
     note(folder, state=state, reason="", host=None, pid=None, share=None, crashes=0, by_hand=by_hand)
 
@@ -92,14 +100,14 @@ def ask_to_stop(folder: RunFolder, reason: str = ASKED) -> None:
     """Write the stop file, which the run's process sees on whichever machine it is."""
     if not folder.stop_file.exists() or reason == ASKED:
         try:
-            write_whole(folder.stop_file, reason.encode(), durable=False)
+            write_atomically(folder.stop_file, reason.encode(), durable=False)
         except OSError:
             folder.stop_file.touch()  # an empty file fits on a full disk
 
 
 def stop(folder: RunFolder) -> bool:
     """Stop a run and wait for its checkpoint, or take it out of its queue. False if it was doing neither."""
-    listen([folder.lock_file])
+    wait_for_heartbeats([folder.lock_file])
     was_running = is_locked(folder.lock_file)
     deadline = time.monotonic() + _STOP_TIMEOUT_SECONDS
     with suppress(OSError):

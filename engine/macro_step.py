@@ -174,7 +174,7 @@ def _solids_gained(
     pebbles: "AccretedPebbles | None",
 ) -> Floats | None:
     """The solids that each planet accreted, in g. It also adds the pebbles to their accretion rates."""
-    from_swarm, rate = exchange.intake.gained if exchange else None, state.bodies.accretion_rate
+    from_swarm, rate = exchange.accreted_solids.gained if exchange else None, state.bodies.accretion_rate
     if state.dust and not exchange:
         rate[elements.rows] = 0.0
     if pebbles is None:

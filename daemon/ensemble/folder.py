@@ -10,7 +10,7 @@ from typing import Any
 from oligarch.daemon import control
 from oligarch.daemon.slurm import Jobs
 from oligarch.state.errors import InputError
-from oligarch.state.host import Lock, is_locked, listen, read_json, write_json, write_whole
+from oligarch.state.host import Lock, is_locked, read_json, wait_for_heartbeats, write_atomically, write_json
 from oligarch.state.run_folder import PLANET_FIELDS, RunFolder, brief
 from oligarch.state.spreadsheet import write_csv
 
@@ -55,16 +55,16 @@ class Ensemble:
         paths = (self.path / name for name in self.members)
         return [RunFolder(path) for path in paths if (path / "config.toml").exists()]
 
-    def listen(self) -> None:
+    def wait_for_heartbeats(self) -> None:
         """Check the heartbeats of all members together, so that those on other machines share one wait."""
-        listen([self.lock_file, *(self.path / name / "lock" for name in self.members)])
+        wait_for_heartbeats([self.lock_file, *(self.path / name / "lock" for name in self.members)])
 
     def status(self) -> dict[str, Any]:
         """`status --json`, from the members' notes and from Slurm: no checkpoint is opened."""
-        self.listen()
-        news = Jobs(self.path).news()
+        self.wait_for_heartbeats()
+        member_states = Jobs(self.path).member_states()
         members = [
-            brief(path) | news.get(path.name, {}) | {"values": self.members[path.name]}
+            brief(path) | member_states.get(path.name, {}) | {"values": self.members[path.name]}
             for path in (folder.path for folder in self.folders())
         ]
         counts = Counter(member["state"] for member in members)
@@ -85,7 +85,7 @@ class Ensemble:
 
     def stop(self) -> None:
         """Stop the process that runs the ensemble, and then every member."""
-        self.listen()
+        self.wait_for_heartbeats()
         self.stop_file.touch()
         if is_locked(self.lock_file) and (lock := Lock.take(self.lock_file, timeout=60)):
             lock.release()
@@ -115,4 +115,4 @@ class Ensemble:
     def _write(self, name: str, rows: list[dict[str, Any]], columns: list[str]) -> None:
         text = io.StringIO()
         write_csv({column: [row.get(column) for row in rows] for column in columns}, text)
-        write_whole(self.path / name, text.getvalue().encode())
+        write_atomically(self.path / name, text.getvalue().encode())

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from oligarch.daemon.control import Busy, claim, note_afresh
+from oligarch.daemon.control import Busy, claim, reset_notes
 from oligarch.daemon.ensemble.folder import MANIFEST, Ensemble
 from oligarch.daemon.ensemble.grid import Grid
 from oligarch.daemon.logs import log
@@ -17,7 +17,7 @@ from oligarch.daemon.slurm import Jobs
 from oligarch.daemon.watch import Watch
 from oligarch.state.config import Config, changed_physics, config_table, config_toml, is_physics
 from oligarch.state.errors import InputError
-from oligarch.state.host import DRAFTS, HOLDER, Lock, read_json, write_whole
+from oligarch.state.host import DRAFTS, HOLDER, Lock, read_json, write_atomically
 from oligarch.state.records import Bodies
 from oligarch.state.run_folder import (
     FIRST_BODIES,
@@ -47,7 +47,7 @@ def set_up(out: Path, grid: Grid, poll: Callable[[], None]) -> tuple[Lock, Ensem
 
     ensemble = Ensemble(out)
     ensemble.stop_file.unlink(missing_ok=True)
-    ensemble.listen()
+    ensemble.wait_for_heartbeats()
     ensemble.draw(grid.drawn)
     names = ensemble.names([member.values for member in grid.members])
     members = {out.absolute() / name: member for name, member in zip(names, grid.members, strict=True)}
@@ -63,7 +63,7 @@ def set_up(out: Path, grid: Grid, poll: Callable[[], None]) -> tuple[Lock, Ensem
             OLD_DEFAULTS,
         )
     ensemble.save()
-    Jobs(out).settle()
+    Jobs(out).record_ended_jobs()
     chosen = {path: configs.get(path, member.config) for path, member in members.items() if member.chosen}
     for path, config in chosen.items():
         poll()
@@ -106,8 +106,8 @@ def _queue_again(folder: RunFolder, config: Config) -> None:
         if reached > stamp(until) or (reached == stamp(until) and notes.get("state") == "finished"):
             return
         if config_table(config) != folder.config_table():
-            write_whole(folder.config_file, config_toml(config).encode())
-        note_afresh(folder, "queued", by_hand=False)
+            write_atomically(folder.config_file, config_toml(config).encode())
+        reset_notes(folder, "queued", by_hand=False)
 
 
 def run_here(folders: list[RunFolder], cores: int, watch: Watch, show: Callable[[int], None]) -> None:

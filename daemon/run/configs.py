@@ -7,7 +7,7 @@ from oligarch.daemon.run.plugin_files import with_files_found
 from oligarch.plugins.physics import Physics, without_stale_parameters
 from oligarch.state.config import Config, changed_physics, config_from, config_table, config_toml, overridden
 from oligarch.state.errors import InputError
-from oligarch.state.host import write_whole
+from oligarch.state.host import write_atomically
 from oligarch.state.records import Checkpoint
 from oligarch.state.run_folder import RunFolder
 
@@ -40,7 +40,7 @@ def amend(folder: RunFolder, overrides: Sequence[str]) -> None:
     _refuse(changed_physics(table, config))
     runnable(folder, config, folder.newest_checkpoint() if folder.checkpoint_files() else None)
     if overrides:
-        write_whole(folder.config_file, config_toml(config).encode())
+        write_atomically(folder.config_file, config_toml(config).encode())
 
 
 def _refuse(keys: list[str]) -> None:

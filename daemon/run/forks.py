@@ -7,15 +7,15 @@ from pathlib import Path
 
 from oligarch.daemon.logs import log
 from oligarch.daemon.run.configs import resolved, runnable
-from oligarch.daemon.run.keeper import Keeper
 from oligarch.daemon.run.new_folder import drafted, require_vacant
 from oligarch.daemon.run.plugin_files import with_files_found
+from oligarch.daemon.run.writer import RunWriter
 from oligarch.engine.simulation import Simulation
 from oligarch.plugins.physics import Physics
 from oligarch.state.config import changed_physics, config_from, config_table, differences
 from oligarch.state.constants import SOLAR_MASS
 from oligarch.state.errors import InputError
-from oligarch.state.host import write_json, write_whole
+from oligarch.state.host import write_atomically, write_json
 from oligarch.state.records import PLANET, Checkpoint, State
 from oligarch.state.run_folder import ANCESTRY, RunFolder, stamp, state_hash
 from oligarch.state.tables import TRACKS
@@ -61,7 +61,7 @@ def fork_run(
 
     with drafted(out, config) as draft:
         _copy_snapshots(parent, draft, time)
-        Keeper(draft, config).save(first, milestone=0)
+        RunWriter(draft, config).save(first, milestone=0)
         entry = {
             "parent": str(parent.path.resolve()),
             "time_yr": time,
@@ -91,9 +91,9 @@ def _copy_snapshots(parent: RunFolder, draft: RunFolder, time: float) -> None:
     for file in parent.snapshot_files():
         if file.time < stamp(time):
             with suppress(FileNotFoundError):  # a live parent may have thinned it out
-                write_whole(draft.snapshot_folder / file.path.name, file.path.read_bytes())
+                write_atomically(draft.snapshot_folder / file.path.name, file.path.read_bytes())
     with suppress(FileNotFoundError):  # an older run has none
-        write_whole(draft.path / TRACKS, (parent.path / TRACKS).read_bytes())
+        write_atomically(draft.path / TRACKS, (parent.path / TRACKS).read_bytes())
 
 
 def _planets_only(whole: State) -> State:

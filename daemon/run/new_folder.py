@@ -11,7 +11,7 @@ from oligarch.daemon.logs import log, logging_to
 from oligarch.daemon.run.plugin_files import keep_copies
 from oligarch.state.config import Config, config_toml
 from oligarch.state.errors import InputError
-from oligarch.state.host import sync_folder, write_json, write_whole
+from oligarch.state.host import sync_folder, write_atomically, write_json
 from oligarch.state.records import Bodies
 from oligarch.state.run_folder import FIRST_BODIES, RunFolder, write_first_bodies
 
@@ -51,7 +51,7 @@ def drafted(out: Path, config: Config) -> Iterator[RunFolder]:
     path = (out if in_place else out.parent) / f".new-{os.urandom(4).hex()}"
     try:
         path.mkdir(parents=True)
-        write_whole(path / "config.toml", config_toml(config).encode())
+        write_atomically(path / "config.toml", config_toml(config).encode())
         draft = RunFolder(path)
         draft.checkpoint_folder.mkdir()
         draft.snapshot_folder.mkdir()

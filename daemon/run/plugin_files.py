@@ -4,7 +4,7 @@ from pathlib import Path
 
 from oligarch.daemon.logs import log
 from oligarch.state.config import Config
-from oligarch.state.host import write_whole
+from oligarch.state.host import write_atomically
 
 
 def _copies(run: Path, config: Config) -> dict[Path, Path]:
@@ -25,7 +25,7 @@ def keep_copies(run: Path, config: Config) -> None:
                 continue
             log.warning("The plugin file %s has been edited. The run goes on with the new text.", original)
         copy.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(copy, source, drafts=run)
+        write_atomically(copy, source, drafts=run)
 
 
 def with_files_found(run: Path, config: Config) -> Config:

@@ -10,11 +10,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from oligarch.daemon.logs import log, logging_to, trim
-from oligarch.daemon.run.agreement import agreed
 from oligarch.daemon.run.configs import runnable
-from oligarch.daemon.run.keeper import Keeper
+from oligarch.daemon.run.ensemble_backend import agreed
 from oligarch.daemon.run.plugin_files import keep_copies
 from oligarch.daemon.run.progress import Progress, ProgressMeter
+from oligarch.daemon.run.writer import RunWriter
 from oligarch.daemon.watch import Stopped, Watch
 from oligarch.state.config import config_from
 from oligarch.state.errors import OligarchError
@@ -44,7 +44,7 @@ class Runner:
         self._notes = read_json(folder.notes_file)
         self._meter = ProgressMeter(self._notes, watch.started)
         self._simulation: Simulation | None = None
-        self._keeper: Keeper | None = None
+        self._writer: RunWriter | None = None
         self._writing = threading.RLock()
         self._next_show = self._next_note = 0.0
         self._ended = False
@@ -81,18 +81,18 @@ class Runner:
             else:
                 self._end("finished", "")
 
-    def _begin(self) -> tuple["Simulation", Keeper]:
+    def _begin(self) -> tuple["Simulation", RunWriter]:
         folder = self._folder
         config = config_from(folder.config_table())
         newest = folder.newest_file() if folder.checkpoint_files() else None
         usable = runnable(folder, config, newest and newest[1])
         if self._threads:
             usable = usable.model_copy(update={"threads": self._threads})
-        keeper = Keeper(folder, usable)
+        writer = RunWriter(folder, usable)
         with self._writing_to_disk("checkpoints"):
             keep_copies(folder.path, config)
-            keeper.rewind(newest)
-            self._keeper = keeper
+            writer.rewind(newest)
+            self._writer = writer
 
         from oligarch.engine.compiled.choices import choosing_with
         from oligarch.engine.simulation import Simulation
@@ -105,40 +105,40 @@ class Runner:
             else:
                 first = folder.path / FIRST_BODIES
                 simulation = Simulation(usable, read_first_bodies(first) if first.exists() else None)
-        _log_backend(simulation, keeper.saved)
+        _log_backend(simulation, writer.saved)
         with self._writing_to_disk("checkpoints"):
             if not newest:
-                keeper.save(simulation.checkpoint(), milestone=0)
+                writer.save(simulation.checkpoint(), milestone=0)
             self._simulation = simulation
-        return simulation, keeper
+        return simulation, writer
 
-    def _evolve(self, simulation: "Simulation", keeper: Keeper) -> None:
-        assert keeper.saved
+    def _evolve(self, simulation: "Simulation", writer: RunWriter) -> None:
+        assert writer.saved
         until = simulation.config.until.to("yr")
         interval = simulation.config.checkpoint.every.to("s")
         due = time.monotonic() + interval
-        number = keeper.first_output(keeper.saved.shown.time)
-        landed = keeper.saved.landed
+        number = writer.first_output(writer.saved.shown.time)
+        landed = writer.saved.landed
 
         def land(at: float) -> State:
             return landed if landed and landed.time == at else simulation.state_at(at, self._poll)
 
-        while not keeper.has_landed_at(until):
+        while not writer.has_landed_at(until):
             self._poll()
-            output_time = keeper.output_time(number)
+            output_time = writer.output_time(number)
             if output_time <= until and output_time < simulation.next_time:
                 landed = land(output_time)
                 with self._writing_to_disk("snapshots"):
-                    keeper.snapshot(landed, number)
-                if keeper.is_milestone(number):
+                    writer.snapshot(landed, number)
+                if writer.is_milestone(number):
                     self._save(landed, number)
-                number = keeper.next_output(number)
+                number = writer.next_output(number)
             elif simulation.next_time > until:
                 self._save(land(until))
             else:
                 simulation.step(self._poll)
                 with self._writing, self._meter.timing("tracks"):
-                    keeper.note(simulation.state)
+                    writer.note(simulation.state)
                 self._meter.record_step(simulation.time)
                 if time.monotonic() >= due:
                     self._save()
@@ -173,12 +173,12 @@ class Runner:
                 raise Stopped(f"cannot write {error.filename}: {error.strerror}") from error
 
     def _save(self, landed: State | None = None, milestone: int | None = None) -> None:
-        if (simulation := self._simulation) and (keeper := self._keeper):
+        if (simulation := self._simulation) and (writer := self._writer):
             with self._writing_to_disk("checkpoints"):
-                before = keeper.saved
-                keeper.save(simulation.checkpoint(landed), milestone)
-            if keeper.saved and keeper.saved is not before:
-                state = keeper.saved.shown
+                before = writer.saved
+                writer.save(simulation.checkpoint(landed), milestone)
+            if writer.saved and writer.saved is not before:
+                state = writer.saved.shown
                 facts = state.time, len(state.bodies), largest_mass(state)
                 log.info("Checkpoint at %.9g yr: %d bodies, the largest of %.4g Earth masses.", *facts)
 
@@ -212,7 +212,7 @@ class Runner:
             notes = self._notes | self._meter.totals(simulation.timings if simulation else {})
             notes |= {"state": self.state, "reason": self.reason}
             notes |= {"host": socket.gethostname(), "pid": os.getpid()}
-            shown = self._keeper.saved if self._keeper else None
+            shown = self._writer.saved if self._writer else None
             if simulation and shown and running:
                 notes["time_left_s"] = self._meter.seconds_left(simulation.config.until.to("yr"))
                 shown = simulation.checkpoint() if simulation.time > shown.shown.time else shown

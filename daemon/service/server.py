@@ -10,12 +10,20 @@ from typing import Any
 
 import platformdirs
 
-from oligarch.daemon.control import COMMAND, claim, note_afresh, spawn
+from oligarch.daemon.control import COMMAND, claim, reset_notes, spawn
 from oligarch.daemon.logs import log, logging_to
 from oligarch.daemon.service.scheduler import TICK_SECONDS, Scheduler
 from oligarch.daemon.watch import Watch
 from oligarch.state.errors import OligarchError
-from oligarch.state.host import DRAFTS, Lock, available_cores, is_locked, listen, read_json, write_json
+from oligarch.state.host import (
+    DRAFTS,
+    Lock,
+    available_cores,
+    is_locked,
+    read_json,
+    wait_for_heartbeats,
+    write_json,
+)
 from oligarch.state.run_folder import RunFolder, brief
 
 _RETIRED_KEPT = 200
@@ -47,7 +55,7 @@ class Service:
             raise OligarchError(f"cannot use {self.home} ({error.strerror}); set OLIGARCH_HOME") from None
 
     def is_running(self) -> bool:
-        listen([self.lock_file])
+        wait_for_heartbeats([self.lock_file])
         return is_locked(self.lock_file)
 
     def status(self) -> dict[str, Any]:
@@ -58,14 +66,14 @@ class Service:
     def briefs(self) -> list[dict[str, Any]]:
         """The runs that are queued or live, and the latest that have ended, in order of submission."""
         paths = self._listed(self._queue, self._retired)
-        listen(path / "lock" for path in paths)
+        wait_for_heartbeats(path / "lock" for path in paths)
         return [brief(path) for path in paths]
 
     def submit(self, folder: RunFolder) -> None:
         self.prepare()
         path = folder.path.resolve()
         with claim(folder):
-            note_afresh(folder, "queued")
+            reset_notes(folder, "queued")
             self.forget(path)
             write_json(self._queue / f"{time.time_ns():020d}-{_key(path)}.json", {"path": str(path)})
 

@@ -96,7 +96,7 @@ class Jobs:
         for cluster, ids in by_cluster.items():
             run_slurm("scancel", *_cluster_option(cluster), *ids)
 
-    def news(self) -> dict[str, dict[str, str]]:
+    def member_states(self) -> dict[str, dict[str, str]]:
         """The `state` and `reason` of members whose jobs are pending or have failed. Quick and read-only."""
         with suppress(OligarchError, OSError):
             if self._file.stat().st_uid == os.getuid() and shutil.which("squeue"):
@@ -111,7 +111,7 @@ class Jobs:
                 return waits | {name: {"state": "failed", "reason": why} for name, why in failures.items()}
         return {}
 
-    def settle(self) -> None:
+    def record_ended_jobs(self) -> None:
         """Mark unfinished members that have no job as failed, and forget the jobs that have ended."""
         if self._ids and shutil.which("squeue"):
             known = self._known(quick=False)

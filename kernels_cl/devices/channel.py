@@ -44,7 +44,7 @@ class Channel:
         for name, array in arrays.items():
             self._copy(array, self._buffers[name], array.nbytes)
 
-    def fetch_starts(self, name: str, array: NDArray[Any], length: int) -> None:
+    def fetch_leading_columns(self, name: str, array: NDArray[Any], length: int) -> None:
         """Like `fetch`, for `array[:, :length]` alone."""
         width, pitch, origin = length * array.strides[1], array.strides[:1], (0, 0)
         options = {

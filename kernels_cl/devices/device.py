@@ -42,7 +42,7 @@ class Device:
         self.name = info.name
         self.gpu = info.gpu
         self.width = width
-        self.team = 32 if info.gpu or width == 1 else 1
+        self.work_group_size = 32 if info.gpu or width == 1 else 1
         """The work-group size. A CPU driver balances its load by whole groups only, and a GPU runs 32
         work-items in lockstep. Width 1 on a CPU is for testing the GPU's code."""
         self.index = info.index

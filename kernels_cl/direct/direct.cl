@@ -18,9 +18,9 @@ real inverse_cube(const real distance2)
     return cube + (cube * error) * (1.5 + 1.875 * error);
 }
 
-// The twin of `pulls` in engine/nbody/forces/direct.py.
+// The twin of `direct_gravity` in engine/nbody/forces/direct.py.
 // In: x, y, z, G m, and the column of a body to leave out (or -1). Out: the acceleration.
-__kernel void pulls(const int count, const int stride, __global const double *restrict in,
+__kernel void direct_gravity(const int count, const int stride, __global const double *restrict in,
                     __global double *restrict out)
 {
     const int first = get_global_id(0) * WIDTH;
@@ -43,10 +43,10 @@ __kernel void pulls(const int count, const int stride, __global const double *re
     STORE(az, ROW(out, 2) + first);
 }
 
-// The twin of `pull_on_block` in engine/nbody/forces/gravity.py, which explains the constants.
+// The twin of `gravity_on_block` in engine/nbody/forces/gravity.py, which explains the constants.
 // In: x, y, z, vx, vy, vz, mass, and the least changeover distance.
 // Out: the acceleration, and the range of later columns that are near.
-__kernel void screened_pulls(const int count, const int stride, __global const double *restrict in,
+__kernel void hybrid_gravity(const int count, const int stride, __global const double *restrict in,
                              __global double *restrict out, const double gravity, const double core2,
                              const double search_time2, const double margin2)
 {

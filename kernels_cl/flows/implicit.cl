@@ -56,7 +56,7 @@ INLINE void eliminate(Step step, __global double *matrix, __global double *out, 
 }
 
 // Lists the stiff bins and returns their number. The outflows of the other bins are added to the arrivals.
-INLINE long sort_out(Step step, Flows flows, __global const double *mass, __global double *out,
+INLINE long list_stiff_bins(Step step, Flows flows, __global const double *mass, __global double *out,
                      __global long *stiff) {
     long size = 0;
     for (long bin = 0; bin < step.bins; bin++) {
@@ -98,7 +98,7 @@ __kernel void solve_annuli(ARGUMENTS, __global double *solution, __global const 
         if (number[bin] > 0.0 || seconds == 0.0) ROW(out, DONOR_MASS)[bin] = mass[bin];
     }
     BARRIER;
-    const long size = seconds > 0.0 ? sort_out(step, flows, mass, out, stiff) : 0;
+    const long size = seconds > 0.0 ? list_stiff_bins(step, flows, mass, out, stiff) : 0;
     BARRIER;
     for SHARE_OF(row, 0, size) {
         __global const double *from = MATRIX_ROW(transfer, ANNULUS, stiff[row]);

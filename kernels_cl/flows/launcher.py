@@ -56,7 +56,7 @@ class FlowKernel:
 
     def __init__(self, channel: Channel, macros: Mapping[str, int | float | str]) -> None:
         """`macros` are the row indices and constants of the numba code."""
-        self._channel, self._team = channel, channel.device.team
+        self._channel, self._team = channel, channel.device.work_group_size
         self._macros = {**macros, "WIDTH": 1, "TEAM": self._team, "NOTE_ROWS": _NOTE_ROWS}
         self._tables: dict[str, Floats] = {}
 
@@ -90,6 +90,6 @@ class FlowKernel:
         launch("import_kept", "solution")
         channel.fetch(sums=outputs.sums, solution=outputs.solution, event_count=outputs.event_count)
         channel.wait()
-        channel.fetch_starts("events", outputs.events, int(outputs.event_count.max()))
-        channel.fetch_starts("energies", outputs.energies, int(outputs.event_count.max()))
+        channel.fetch_leading_columns("events", outputs.events, int(outputs.event_count.max()))
+        channel.fetch_leading_columns("energies", outputs.energies, int(outputs.event_count.max()))
         channel.wait()

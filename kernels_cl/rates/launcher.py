@@ -25,7 +25,7 @@ class RateKernel:
     def _launch(self, name: str, items: int, *arguments: Argument) -> None:
         device = self.channel.device
         kernel = device.kernel("rates/rates rates/sums", name, WIDTH=self._width, **_MACROS)
-        self.channel.launch(kernel, items, device.team, (items, *arguments))
+        self.channel.launch(kernel, items, device.work_group_size, (items, *arguments))
 
     def launch(self, pairs: Pairs) -> None:
         targets, bins = len(pairs.targets), pairs.partners.shape[2]

@@ -17,8 +17,8 @@ INLINE vector where(mask m, vector a, vector b)
     return (vector){m ? a.x : b.x, m ? a.y : b.y, m ? a.z : b.z};
 }
 // The dot and cross products.
-INLINE real inner(vector a, vector b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
-INLINE vector outer(vector a, vector b)
+INLINE real vdot(vector a, vector b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
+INLINE vector vcross(vector a, vector b)
 {
     return (vector){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
@@ -69,5 +69,5 @@ typedef struct {
 } Pause;
 
 // The relativistic acceleration is this times the heliocentric position. For one body or a block.
-#define RELATIVISTIC_PULL(distance2, star_mass, relativity) \
+#define RELATIVISTIC_FORCE(distance2, star_mass, relativity) \
     (-G_ORBITAL * (relativity) * (star_mass) * (star_mass) / ((distance2) * (distance2)))

@@ -40,14 +40,14 @@ INLINE vector damping_and_push(const Settings *settings, Column block, vector po
 {
     const vector zero = broadcast(0.0);
     vector change = zero;
-    const real inverse_r = 1.0 / sqrt(inner(position, position));
-    const vector outward = times(inverse_r, position), h_over_r = outer(outward, velocity);
-    const real v_tangential2 = inner(h_over_r, h_over_r);
+    const real inverse_r = 1.0 / sqrt(vdot(position, position));
+    const vector outward = times(inverse_r, position), h_over_r = vcross(outward, velocity);
+    const real v_tangential2 = vdot(h_over_r, h_over_r);
     const vector normal = times(v_tangential2 > 0.0 ? 1.0 / sqrt(v_tangential2) : (real)0.0, h_over_r);
-    const vector forward = outer(normal, outward);
+    const vector forward = vcross(normal, outward);
     if (settings->has_damping != 0.0) {
         const vector rates = vectors_at(block, DAMPING);
-        const real v_radial = inner(outward, velocity), speed2 = v_tangential2 + v_radial * v_radial;
+        const real v_radial = vdot(outward, velocity), speed2 = v_tangential2 + v_radial * v_radial;
         const real new_v_radial2 =
             minimum(v_radial * v_radial * decay(4.0 * interval * rates.y), speed2 - 0.25 * v_tangential2);
         const real new_v_radial = v_radial > 0.0 ? sqrt(new_v_radial2) : -sqrt(new_v_radial2);
@@ -57,7 +57,7 @@ INLINE vector damping_and_push(const Settings *settings, Column block, vector po
         const vector damped =
             along(times(new_v_radial, outward), new_v_tangential, along(forward, tan_angle, normal));
         const mask is_damped =
-            (speed2 < 2.0 * mu * inverse_r) & (v_tangential2 > 0.0) & (inner(rates, rates) > 0.0);
+            (speed2 < 2.0 * mu * inverse_r) & (v_tangential2 > 0.0) & (vdot(rates, rates) > 0.0);
         change = where(is_damped, minus(times(decay(0.5 * interval * rates.x), damped), velocity), zero);
     }
     if (settings->has_push != 0.0) {
@@ -70,7 +70,7 @@ INLINE vector damping_and_push(const Settings *settings, Column block, vector po
 INLINE mask is_present(Column block)
 {
     const vector position = vectors_at(block, POSITION);
-    return (LANES(block, FATE) == (real)ALIVE) & (inner(position, position) > 0.0);
+    return (LANES(block, FATE) == (real)ALIVE) & (vdot(position, position) > 0.0);
 }
 
 INLINE vector velocity_change(const Settings *settings, __global const double *field, Column block,

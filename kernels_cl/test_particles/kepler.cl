@@ -18,8 +18,8 @@
 INLINE mask short_drift(vector *position, vector *velocity, double mu, double dt)
 {
     const vector x = *position, v = *velocity;
-    const real r = sqrt(inner(x, x)), inverse_r = 1.0 / r, eta = inner(x, v);
-    const real beta = 2.0 * mu * inverse_r - inner(v, v), zeta = mu - beta * r;
+    const real r = sqrt(vdot(x, x)), inverse_r = 1.0 / r, eta = vdot(x, v);
+    const real beta = 2.0 * mu * inverse_r - vdot(v, v), zeta = mu - beta * r;
     real s = dt * inverse_r, g0, g1, g2, g3, ds;
     const real quadratic = 0.5 * eta * inverse_r * s;
     s *= 1.0 - quadratic + 2.0 * quadratic * quadratic - (1. / 6) * zeta * inverse_r * s * s;
@@ -101,8 +101,8 @@ static void drift(double3 *position, double3 *velocity, double mu, double time)
 
 INLINE mask pericentre_within(vector position, vector velocity, double mu, real limit)
 {
-    const vector h = outer(position, velocity);
-    const real r = sqrt(inner(position, position));
-    const real speed2 = (inner(velocity, velocity) * r * limit + 2.0 * mu * (r - limit)) * limit;
-    return (r < limit) | (speed2 > inner(h, h) * r);
+    const vector h = vcross(position, velocity);
+    const real r = sqrt(vdot(position, position));
+    const real speed2 = (vdot(velocity, velocity) * r * limit + 2.0 * mu * (r - limit)) * limit;
+    return (r < limit) | (speed2 > vdot(h, h) * r);
 }

@@ -12,8 +12,8 @@ _FILES = " ".join(
 _GPU_ITEMS = 8192
 _CPU_TILE = 256
 
-GPU_WORK = (200.0, 256)
-CPU_WORK = (5000.0, 2)
+GPU_COST_LIMIT = (200.0, 256)
+CPU_COST_LIMIT = (5000.0, 2)
 """The cost after which a work-item ends its launch, and the number of work-items that may each spend that
 much.
 
@@ -62,7 +62,7 @@ class TestParticleKernel:
         )
         self._group = min(32 if device.gpu else 1, largest)
         self._items = self._group * -(-columns // (tile * self._group))
-        cost_limit, full_cost_items = GPU_WORK if device.gpu else CPU_WORK
+        cost_limit, full_cost_items = GPU_COST_LIMIT if device.gpu else CPU_COST_LIMIT
         cost = cost_limit * min(1.0, full_cost_items / self._items)
         values = [*(settings[name] for name in self.SETTINGS), len(field), columns, tile, cost]
         self._settings = self._upload(np.array(values, dtype=np.float64))

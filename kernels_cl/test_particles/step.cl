@@ -58,21 +58,21 @@ INLINE mask needs_direct_step(Column block, Column step)
     const vector velocity = minus(vectors_at(block, VELOCITY), broadcast(vector_at(star, STAR_VELOCITY)));
     const vector displacement = times((real)dt, velocity), middle = along(position, (real)0.5, displacement);
     const real size2 = RADIUS_FACTOR2 * radius * radius, plunge2 = AT(star, ENCOUNTER_DISTANCE2) + size2;
-    mask close = inner(middle, middle) < PLUNGE_FACTOR * PLUNGE_FACTOR * plunge2
-        + inner(displacement, displacement);
+    mask close = vdot(middle, middle) < PLUNGE_FACTOR * PLUNGE_FACTOR * plunge2
+        + vdot(displacement, displacement);
     if (ANY(close))
         close &= pericentre_within(position, velocity, G_ORBITAL * AT(star, MASS), sqrt(plunge2));
-    const real max_changeover2 = MAX_CHANGEOVER * MAX_CHANGEOVER * inner(middle, middle);
+    const real max_changeover2 = MAX_CHANGEOVER * MAX_CHANGEOVER * vdot(middle, middle);
     for (int index = 0; index < step.columns - 1; index++) {
         const Column planet = beside(step, index);
         const double3 planet_displacement = dt * vector_at(planet, END_VELOCITY);
         const vector separation =
             minus(broadcast(vector_at(planet, END_POSITION) + 0.5 * planet_displacement), middle);
         const vector relative_displacement = minus(broadcast(planet_displacement), displacement);
-        const real displacement2 = inner(relative_displacement, relative_displacement);
+        const real displacement2 = vdot(relative_displacement, relative_displacement);
         const real encounter2 = minimum(CROSSING_STEPS * CROSSING_STEPS * displacement2,
                                         max_changeover2 + displacement2) + size2;
-        close |= inner(separation, separation) < encounter2 + AT(planet, ENCOUNTER_DISTANCE2);
+        close |= vdot(separation, separation) < encounter2 + AT(planet, ENCOUNTER_DISTANCE2);
     }
     return close | (LANES(block, DIRECTLY_INTEGRATED) > 0.0);
 }
@@ -82,7 +82,7 @@ INLINE void eject(const Settings *settings, Column block, Column step, real mass
 {
     const Column star = beside(step, step.columns - 1);
     const vector position = vectors_at(block, POSITION), velocity = vectors_at(block, VELOCITY);
-    const real distance2 = inner(position, position);
+    const real distance2 = vdot(position, position);
     const double limit = settings->ejection_distance;
     mask far = (LANES(block, FATE) == (real)ALIVE) & (distance2 > limit * limit);
     if (!ANY(far))
@@ -91,7 +91,7 @@ INLINE void eject(const Settings *settings, Column block, Column step, real mass
     double total_mass = 0.0;
     for (int source = 0; source < step.columns; source++)
         total_mass += AT(beside(step, source), MASS);
-    const mask bound = inner(velocity, velocity) * sqrt(distance2) < 2.0 * G_ORBITAL * total_mass;
+    const mask bound = vdot(velocity, velocity) * sqrt(distance2) < 2.0 * G_ORBITAL * total_mass;
     far &= !(bound & (LANES(block, EJECTION_EXEMPT) > 0.0));
     PUT_LANES(block, FATE, far ? (real)EJECTED : LANES(block, FATE));
     PUT_LANES(block, FATE_TIME, far ? (real)now : LANES(block, FATE_TIME));
@@ -109,17 +109,17 @@ INLINE vector kick_acceleration(const Settings *settings, vector position, real 
     for (int index = 0; index < step.columns - 1; index++) {
         const Column planet = beside(step, index);
         const vector from_source = minus(position, broadcast(vector_at(planet, END_POSITION)));
-        const real separation2 = maximum(inner(from_source, from_source), (real)MIN_DISTANCE2),
+        const real separation2 = maximum(vdot(from_source, from_source), (real)MIN_DISTANCE2),
             strength = 1.0 / (separation2 * sqrt(separation2));
         acceleration = along(acceleration, -AT(planet, MASS) * strength, from_source);
         if (massive)
             add_vectors(sums, KICKS + KICK_ROWS * index + 6, times(gm_dt * strength, from_source));
     }
     if (settings->relativity != 0.0) {
-        const real distance2 = inner(position, position);
+        const real distance2 = vdot(position, position);
         const double star_mass = AT(beside(step, step.columns - 1), MASS);
         acceleration = along(acceleration,
-                             RELATIVISTIC_PULL(distance2, star_mass, settings->relativity) / G_ORBITAL,
+                             RELATIVISTIC_FORCE(distance2, star_mass, settings->relativity) / G_ORBITAL,
                              position);
     }
     return acceleration;
@@ -154,8 +154,8 @@ INLINE void step_boundary(const Settings *settings, __global const double *field
         const vector heliocentric = minus(velocity, star_velocity);
         const double interval = AT(star, KICK_DT_BEFORE) + AT(star, KICK_DT_AFTER);
         const vector change = velocity_change(settings, field, block, heliocentric, AT(star, MASS), interval);
-        ADD_LANES(block, ADDED_ENERGY, mass * inner(change, along(heliocentric, (real)0.5, change)));
-        add_vectors(block, ADDED_ANGULAR_MOMENTUM, times(mass, outer(position, change)));
+        ADD_LANES(block, ADDED_ENERGY, mass * vdot(change, along(heliocentric, (real)0.5, change)));
+        add_vectors(block, ADDED_ANGULAR_MOMENTUM, times(mass, vcross(position, change)));
         add_vectors(sums, EXTERNAL_IMPULSE, times(mass, change));
         velocity = plus(velocity, change);
     }

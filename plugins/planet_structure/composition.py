@@ -53,7 +53,7 @@ def envelope_depth(mass: Floats, share: Floats, insolation: Floats, age: float) 
     return depth * insolation**0.044 * (max(age, YOUNGEST_ENVELOPE) / (5e9 * YEAR)) ** -0.11
 
 
-def giant_light(mass: Floats, since: Floats, start: str) -> Floats:
+def giant_luminosity(mass: Floats, since: Floats, start: str) -> Floats:
     """A giant's luminosity at a time `since` the end of accretion (Marleau & Cumming 2014)."""
     luminosity, power = INITIAL_LUMINOSITY[start]
     initial = luminosity * SOLAR_LUMINOSITY * (mass / JUPITER_MASS) ** power
@@ -145,5 +145,5 @@ class Composition(CoolingTracks):
         if giant.any():
             # The radius gives the time since gas accretion. It cannot exceed the age of the first planet.
             since = cooling_age(mass, radius) - cooling_age(mass, self.parameters.young_radius.cgs)
-            luminosity[giant] += giant_light(mass, np.minimum(since, age), self.parameters.start)[giant]
+            luminosity[giant] += giant_luminosity(mass, np.minimum(since, age), self.parameters.start)[giant]
         return radius, luminosity

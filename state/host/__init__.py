@@ -1,8 +1,8 @@
 """Atomic file writes, locks and the number of cores. Nothing here imports NumPy, so it loads quickly."""
 
 from oligarch.state.host.cores import available_cores
-from oligarch.state.host.files import DRAFTS, read_json, sync_folder, write_json, write_whole
-from oligarch.state.host.locks import HOLDER, Lock, holder_elsewhere, is_locked, listen
+from oligarch.state.host.files import DRAFTS, read_json, sync_folder, write_atomically, write_json
+from oligarch.state.host.locks import HOLDER, Lock, holder_elsewhere, is_locked, wait_for_heartbeats
 
 __all__ = [
     "DRAFTS",
@@ -11,9 +11,9 @@ __all__ = [
     "available_cores",
     "holder_elsewhere",
     "is_locked",
-    "listen",
     "read_json",
     "sync_folder",
+    "wait_for_heartbeats",
+    "write_atomically",
     "write_json",
-    "write_whole",
 ]

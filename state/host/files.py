@@ -12,7 +12,7 @@ DRAFTS = ".*.draft"
 _CANNOT_SYNC = {errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EBADF}
 
 
-def write_whole(path: Path, content: bytes, drafts: Path | None = None, durable: bool = True) -> None:
+def write_atomically(path: Path, content: bytes, drafts: Path | None = None, durable: bool = True) -> None:
     """Replace `path` atomically, by renaming a draft written beside it or in the folder `drafts`."""
     draft = (drafts or path.parent) / f".{path.name}.{os.urandom(4).hex()}.draft"
     try:
@@ -52,7 +52,7 @@ def _sync(descriptor: int) -> None:
 
 
 def write_json(path: Path, content: object, durable: bool = True) -> None:
-    write_whole(path, json.dumps(content, indent=1).encode() + b"\n", durable=durable)
+    write_atomically(path, json.dumps(content, indent=1).encode() + b"\n", durable=durable)
 
 
 def read_json(path: Path) -> dict[str, Any]:

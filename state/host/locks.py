@@ -112,7 +112,7 @@ def is_locked(path: Path) -> bool:
     return bool((other := holder_elsewhere(path)) and other.seems_alive)
 
 
-def listen(paths: Iterable[Path]) -> None:
+def wait_for_heartbeats(paths: Iterable[Path]) -> None:
     """Wait one heartbeat for holders on other machines that look dead, since a clock may be wrong."""
     while paths := [p for p in paths if (other := holder_elsewhere(p)) and other.may_have_a_wrong_clock]:
         time.sleep(_RETRY_SECONDS)

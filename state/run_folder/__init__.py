@@ -18,8 +18,14 @@ from oligarch.state.run_folder.folder import (
     brief,
 )
 from oligarch.state.run_folder.migrations import OLD_DEFAULTS, has_changed_default, resumed_config
-from oligarch.state.run_folder.overview import PLANET_FIELDS, errors, largest_mass, make_up, summary
-from oligarch.state.run_folder.retention import Kept, listed, named, stamp, stride, thinned
+from oligarch.state.run_folder.overview import (
+    PLANET_FIELDS,
+    composition_fractions,
+    errors,
+    largest_mass,
+    summary,
+)
+from oligarch.state.run_folder.retention import SavedFile, listed, named, output_spacing, stamp, thinned
 
 __all__ = [
     "ANCESTRY",
@@ -28,22 +34,22 @@ __all__ = [
     "OLD_DEFAULTS",
     "PLANET_FIELDS",
     "SNAPSHOT_SUFFIX",
-    "Kept",
     "RunFolder",
+    "SavedFile",
     "brief",
+    "composition_fractions",
     "errors",
     "has_changed_default",
     "largest_mass",
     "listed",
-    "make_up",
     "named",
+    "output_spacing",
     "read_checkpoint",
     "read_first_bodies",
     "read_snapshot",
     "resumed_config",
     "stamp",
     "state_hash",
-    "stride",
     "summary",
     "thinned",
     "write_checkpoint",

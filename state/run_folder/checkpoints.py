@@ -10,7 +10,7 @@ import msgpack
 import zstandard
 
 from oligarch.state.errors import InputError, OligarchError
-from oligarch.state.host import write_whole
+from oligarch.state.host import write_atomically
 from oligarch.state.records import Bodies, Checkpoint, State
 from oligarch.state.run_folder.codec import bodies_from, checkpoint_from, decode_array, encode, state_from
 from oligarch.state.run_folder.migrations import MIGRATIONS
@@ -35,7 +35,7 @@ class NewerFormat(InputError):
 
 def write_checkpoint(path: str | Path, checkpoint: Checkpoint, drafts: Path | None = None) -> None:
     """Write atomically and durably: after any failure, `path` is as it was."""
-    write_whole(Path(path), _compressed("checkpoint", encode(checkpoint)), drafts)
+    write_atomically(Path(path), _compressed("checkpoint", encode(checkpoint)), drafts)
 
 
 def read_checkpoint(path: str | Path) -> Checkpoint:
@@ -45,7 +45,7 @@ def read_checkpoint(path: str | Path) -> Checkpoint:
 
 def write_snapshot(path: Path, state: State, drafts: Path | None = None) -> None:
     """A snapshot leaves out the events and the plugins' memory, which the checkpoints hold."""
-    write_whole(
+    write_atomically(
         path, _compressed("snapshot", {"state": encode(replace(state, events=(), memory={}))}), drafts
     )
 
@@ -56,7 +56,7 @@ def read_snapshot(path: Path) -> State:
 
 def write_first_bodies(path: Path, bodies: Bodies) -> None:
     """Save the initial bodies of a run that has not started yet."""
-    write_whole(path, _compressed("bodies", {"bodies": encode(bodies)}))
+    write_atomically(path, _compressed("bodies", {"bodies": encode(bodies)}))
 
 
 def read_first_bodies(path: Path) -> Bodies:

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from oligarch.state.errors import InputError
-from oligarch.state.host import holder_elsewhere, is_locked, listen, read_json
+from oligarch.state.host import holder_elsewhere, is_locked, read_json, wait_for_heartbeats
 from oligarch.state.records import Checkpoint, State
 from oligarch.state.run_folder.checkpoints import UnreadableFile, read_checkpoint, read_snapshot
 from oligarch.state.run_folder.migrations import upgraded_config
 from oligarch.state.run_folder.overview import ERROR_FIELDS, summary
-from oligarch.state.run_folder.retention import Kept, listed, stamp
+from oligarch.state.run_folder.retention import SavedFile, listed, stamp
 from oligarch.state.units import Quantity
 
 CHECKPOINT_SUFFIX = ".ckpt"
@@ -54,21 +54,21 @@ class RunFolder:
         """The forks that led to this run, earliest first: `parent`, `time_yr`, `state_hash`, `changes`."""
         return list(read_json(self.path / ANCESTRY).get("forks", []))
 
-    def checkpoint_files(self) -> list[Kept]:
+    def checkpoint_files(self) -> list[SavedFile]:
         return listed(self.checkpoint_folder, CHECKPOINT_SUFFIX)
 
     def reached(self) -> float:
         """The time in the name of the newest checkpoint; 0 if there is none."""
         return max((file.time for file in self.checkpoint_files()), default=0.0)
 
-    def snapshot_files(self) -> list[Kept]:
+    def snapshot_files(self) -> list[SavedFile]:
         return listed(self.snapshot_folder, SNAPSHOT_SUFFIX)
 
     def newest_checkpoint(self, at: float = float("inf")) -> Checkpoint:
         """The last intact checkpoint not after `at` years. Raises InputError if there is none."""
         return self.newest_file(at)[1]
 
-    def newest_file(self, at: float = float("inf")) -> tuple[Kept, Checkpoint]:
+    def newest_file(self, at: float = float("inf")) -> tuple[SavedFile, Checkpoint]:
         files = self.checkpoint_files()
         problems: list[str] = []
         for file in reversed([file for file in files if file.time <= stamp(at)]):
@@ -119,7 +119,7 @@ class RunFolder:
 
     def status(self) -> dict[str, Any]:
         """`status --json`. A running run shows its present state, any other its newest checkpoint."""
-        listen([self.lock_file])
+        wait_for_heartbeats([self.lock_file])
         notes, config = self.notes(), self.config_table()
         until = Quantity.parse(config.get("until"), "time").to("yr")
         files = self.checkpoint_files()

@@ -31,11 +31,11 @@ def planets(state: State) -> list[dict[str, Any]]:
     columns = (*masses, shape.a, shape.e, np.degrees(shape.inclination))
     return [
         dict(zip(PLANET_FIELDS, [str(name), *map(_finite, row)], strict=True))
-        for name, *row in zip(bodies.name, *columns, *make_up(state).values(), strict=True)
+        for name, *row in zip(bodies.name, *columns, *composition_fractions(state).values(), strict=True)
     ]
 
 
-def make_up(state: State) -> dict[str, Floats]:
+def composition_fractions(state: State) -> dict[str, Floats]:
     """The mass fractions of water and iron in each planet's solids; NaN in a run without composition."""
     names = state.bodies.name[state.bodies.kind == PLANET]
     composition = state.composition

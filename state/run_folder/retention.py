@@ -13,7 +13,7 @@ from typing import NamedTuple
 _NAME = re.compile(r"(\d+\.\d+)yr(?:_(\d+))?\.\w+")
 
 
-class Kept(NamedTuple):
+class SavedFile(NamedTuple):
     """A checkpoint or snapshot on disk."""
 
     time: float
@@ -28,28 +28,28 @@ def stamp(time: float) -> float:
     return round(time, 9)
 
 
-def named(folder: Path, time: float, output: int | None, suffix: str) -> Kept:
+def named(folder: Path, time: float, output: int | None, suffix: str) -> SavedFile:
     number = "" if output is None else f"_{output}"
-    return Kept(stamp(time), folder / f"{time:021.9f}yr{number}{suffix}", output)
+    return SavedFile(stamp(time), folder / f"{time:021.9f}yr{number}{suffix}", output)
 
 
-def listed(folder: Path, suffix: str) -> list[Kept]:
+def listed(folder: Path, suffix: str) -> list[SavedFile]:
     """The files of one kind, oldest first."""
     matches = ((path, _NAME.fullmatch(path.name)) for path in folder.glob(f"*{suffix}"))
-    return sorted(Kept(float(m[1]), path, int(m[2]) if m[2] else None) for path, m in matches if m)
+    return sorted(SavedFile(float(m[1]), path, int(m[2]) if m[2] else None) for path, m in matches if m)
 
 
-def thinned(files: Iterable[Kept], limit: int) -> set[Kept]:
+def thinned(files: Iterable[SavedFile], limit: int) -> set[SavedFile]:
     """The numbered files to keep, at most `limit` of them."""
     return set(sorted((file for file in files if file.output is not None), key=_deletion_rank)[:limit])
 
 
-def stride(files: Iterable[Kept], limit: int) -> int:
+def output_spacing(files: Iterable[SavedFile], limit: int) -> int:
     """A later output would be kept only if its number is a multiple of this."""
     kept = thinned(files, limit)
     return 1 if len(kept) < limit else -2 * max(map(_deletion_rank, kept))[0]
 
 
-def _deletion_rank(file: Kept) -> tuple[int, float]:
+def _deletion_rank(file: SavedFile) -> tuple[int, float]:
     power_of_two = file.output & -file.output if file.output else 2**128
     return -power_of_two, file.time

@@ -69,7 +69,7 @@ def planets(state: State, frame: Frame = "heliocentric") -> Table:
             **_elements(rows, state.star_mass, frame),
             "radius_km": _km(rows.radius),
             "luminosity_lsun": rows.luminosity,
-            **run_folder.make_up(state),
+            **run_folder.composition_fractions(state),
         }
     )
 

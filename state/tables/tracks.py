@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oligarch.state.frames import STAR, Hierarchy, hierarchy, jacobi
-from oligarch.state.host import write_whole
+from oligarch.state.host import write_atomically
 from oligarch.state.orbits import shape_of
 from oligarch.state.records import PLANET, Bodies, Checkpoint, Floats, Ints, State
 from oligarch.state.run_folder import RunFolder
@@ -116,7 +116,7 @@ class Tracks:
             np.savez(
                 content, rows=rows, names=np.array(list(self._numbers), np.str_), floors=self._min_levels
             )
-            write_whole(folder.path / TRACKS, content.getvalue())
+            write_atomically(folder.path / TRACKS, content.getvalue())
             self._written = True
 
     def _read(self, file: Path) -> None:

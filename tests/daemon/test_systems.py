@@ -11,7 +11,7 @@ import pytest
 
 from oligarch.daemon.run.configs import resolved
 from oligarch.daemon.run.new_folder import create_run
-from oligarch.state.host.files import write_whole
+from oligarch.state.host.files import write_atomically
 
 AS_ON_MACOS = """
 import os, signal, sys, threading, time
@@ -57,5 +57,5 @@ def test_an_fsync_that_reports_a_lost_write_is_heeded(monkeypatch, tmp_path, cod
     (tmp_path / "file").write_bytes(b"old")
     refuse_fsync(monkeypatch, code, folders_only=False)
     with pytest.raises(OSError, match=os.strerror(code)):
-        write_whole(tmp_path / "file", b"new")
+        write_atomically(tmp_path / "file", b"new")
     assert (tmp_path / "file").read_bytes() == b"old"

@@ -5,7 +5,7 @@ def test_pair_rates(oclgrind):
     oclgrind(
         """
         import numpy as np
-        from oligarch.engine.coagulation.rates.pairs import evaluate
+        from oligarch.engine.coagulation.rates.pairs import evaluate_rates
         from oligarch.tools.validation.coagulation.box import Box
 
         grid = {"annuli": 3, "outer": "3.2 AU", "bin_spacing": 4.0, "eccentricity": 0.02}
@@ -14,7 +14,7 @@ def test_pair_rates(oclgrind):
         box.fill(*((annulus, *batch) for annulus in range(3) for batch in batches))
         pairs = box.solver.pairs(box.swarm, box.gas)
         assert len(pairs.capture) and pairs.sweep.size
-        simulated, twin = (evaluate(pairs, choose_backend(name, 1)) for name in ("opencl", "numba"))
+        simulated, twin = (evaluate_rates(pairs, choose_backend(name, 1)) for name in ("opencl", "numba"))
         assert twin.on_partners.any()
         np.testing.assert_allclose(simulated.on_partners, twin.on_partners, rtol=1e-10)
         """
@@ -61,7 +61,7 @@ def test_tracers_and_swarm_particles(oclgrind):
         from oligarch.state.records import Bodies
         from oligarch.tools.validation.nbody.systems import final
 
-        launcher.CPU_WORK = launcher.GPU_WORK = (20.0, 256)  # so that close encounters pause
+        launcher.CPU_COST_LIMIT = launcher.GPU_COST_LIMIT = (20.0, 256)  # so that close encounters pause
         # A planet, one body that hits it, two that pass close by, and one far off.
         position = [[5, 0, 0], [5.02, 0, 0], [5.1, 0.5, 0], [4.9, -0.85, 0], [9, 0, 0]]
         velocity = [[0, 2.8, 0], [0, 2.8, 0], [0, 4.5, 0], [0.4, 4.6, 0], [0, 2.1, 0]]

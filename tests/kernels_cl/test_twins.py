@@ -13,23 +13,23 @@ ROOT = Path(__file__).parents[2]
 TWINS = {
     "rates/rates.cl": (
         ["coagulation/rates/terms.py", "coagulation/rates/kernel.py"],
-        "unswept itself note noted meetings block_at measure target_block",
+        "unswept itself store_four load_four list_blocks block_at store_hill_radii target_block",
     ),
     "flows/flows.cl": (
         ["coagulation/collisions/flows.py"],
-        "look_ahead annulus_flows collides projectile_flows list_events",
+        "look_up_outcomes annulus_flows collides projectile_flows list_events",
     ),
-    "flows/implicit.cl": (["coagulation/collisions/implicit.py"], "add_share sort_out apply_flows"),
+    "flows/implicit.cl": (["coagulation/collisions/implicit.py"], "add_share list_stiff_bins apply_flows"),
     "direct/direct.cl": (
         ["nbody/forces/gravity.py", "nbody/forces/direct.py"],
-        "pull_on_block mutual_gravity",
+        "gravity_on_block mutual_gravity",
     ),
     "test_particles/kepler.cl": (["nbody/core/kepler.py"], "rsqrt quick_drift"),
     "test_particles/extrapolation.cl": (["nbody/core/extrapolation.py"], "squared_error"),
     "test_particles/encounter.cl": (["nbody/test_particles/encounter.py"], ""),
     "test_particles/external.cl": (
         ["nbody/forces/external.py"],
-        "inner_centre friction fastest_rate steps_between_actions has_external_forces apply_external_forces",
+        "inner_centre friction has_external_forces apply_external_forces",
     ),
     "test_particles/step.cl": (["nbody/test_particles/step.py"], "convert"),
 }

@@ -89,7 +89,7 @@ def test_a_slice_acts_closes_its_budgets_and_converges(cases, distance):
     case = replace(
         case, choices=case.choices | {"swarm.feedback": "false", "plugins.pebble_collisions": "bounce"}
     )
-    assert [check for check in covering.judged(case) if not check.passed] == []
+    assert [check for check in covering.checks_of_case(case) if not check.passed] == []
 
 
 def test_feedback_warns_where_the_steps_are_shorter_than_an_orbit(cases):

@@ -18,7 +18,7 @@ from oligarch.state.bodies_io import to_rebound
 from oligarch.state.config import load_config
 from oligarch.state.orbits import orbit_shape
 from oligarch.state.records import PLANET, TRACER, Bodies
-from oligarch.tools.benchmarks.peer import QUIET_DT, SAMPLES, Timed, quiet, time_rebound
+from oligarch.tools.benchmarks.rebound_timing import QUIET_DT, SAMPLES, Timed, quiet, time_rebound
 from oligarch.tools.benchmarks.result import Result
 from oligarch.tools.benchmarks.yardstick import yardstick
 from oligarch.tools.validation.nbody.steps import started

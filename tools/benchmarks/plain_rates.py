@@ -46,7 +46,7 @@ def _add_pair(
     mass = target[at.MASS] + partner[at.MASS]
     hill = (mass / (3 * pairs.star_mass)) ** (1 / 3)
     ecc2, inc2 = target[at.ECC2] + partner[at.ECC2], target[at.INC2] + partner[at.INC2]
-    interaction_width = formulas.reach(axis, hill, ecc2)
+    interaction_width = formulas.cutoff_distance(axis, hill, ecc2)
     if interaction_width <= geometry[at.GAP]:
         return
     corners = (geometry[at.CORNER], geometry[at.CORNER + 1], geometry[at.CORNER + 2], geometry[at.CORNER + 3])

@@ -8,7 +8,7 @@ import functools
 import importlib.util
 import math
 
-from oligarch.tools.benchmarks.peer import QUIET_DT, quiet, time_rebound
+from oligarch.tools.benchmarks.rebound_timing import QUIET_DT, quiet, time_rebound
 
 
 @functools.cache

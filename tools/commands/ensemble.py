@@ -109,7 +109,7 @@ def _run_in_slurm(
     except KeyboardInterrupt:
         say("The jobs go on without this command; `oligarch stop` ends them.", error=True)
     if not ensemble.stop_file.exists():
-        jobs.settle()
+        jobs.record_ended_jobs()
 
 
 def _print_summary(ensemble: "Ensemble", folders: "Sequence[RunFolder]", planets: int, detach: bool) -> None:

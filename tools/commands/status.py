@@ -59,7 +59,7 @@ def _reader_and_formatter(path: Path | None) -> tuple[Callable[[], Status], Call
     folder, resolved = RunFolder(path), path.resolve()
 
     def read_status() -> Status:
-        slurm_status = Jobs(resolved.parent).news().get(resolved.name, {})
+        slurm_status = Jobs(resolved.parent).member_states().get(resolved.name, {})
         return (
             folder.status()
             | slurm_status

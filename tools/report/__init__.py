@@ -12,7 +12,7 @@ from oligarch.tools.report.comparison.page import write_comparison_page
 from oligarch.tools.report.comparison.subjects import read_subjects
 from oligarch.tools.report.ensemble.members import member_folders
 from oligarch.tools.report.ensemble.page import write_ensemble_page
-from oligarch.tools.report.look import house_style
+from oligarch.tools.report.plotting import house_style
 from oligarch.tools.report.run.page import write_run_page
 
 PAGE = "report.html"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from oligarch.state.host import write_whole
+from oligarch.state.host import write_atomically
 
 ROW_LIMIT = 500
 _DPI = 150
@@ -69,8 +69,8 @@ class Page:
         if self._figures_beside:
             figure.set_layout_engine("none")  # The layout is the slow part, and holds for both formats.
             figure.savefig(pdf, format="pdf", dpi=2 * _DPI, metadata={"CreationDate": None})
-            write_whole(self._file.with_name(f"{name}.png"), png.getvalue(), durable=False)
-            write_whole(self._file.with_name(f"{name}.pdf"), pdf.getvalue(), durable=False)
+            write_atomically(self._file.with_name(f"{name}.png"), png.getvalue(), durable=False)
+            write_atomically(self._file.with_name(f"{name}.pdf"), pdf.getvalue(), durable=False)
             files = f" ({name}.png, {name}.pdf)"
         source = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
         self._parts.append(
@@ -90,7 +90,7 @@ class Page:
             *self._parts,
             f"<footer>Written by Oligarch {metadata.version('oligarch')}.</footer>\n</body>\n</html>\n",
         ]
-        write_whole(self._file, "\n".join(lines).encode(errors="replace"), durable=False)
+        write_atomically(self._file, "\n".join(lines).encode(errors="replace"), durable=False)
 
 
 def _format_cell(value: object) -> str:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from oligarch.state import constants as c
 from oligarch.state.tables import Table
-from oligarch.tools.report import look as plot
+from oligarch.tools.report import plotting as plot
 
 MASS = f"Mass ({plot.EARTH_MASSES})"
 AXIS = "Semimajor axis (AU)"

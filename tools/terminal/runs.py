@@ -111,7 +111,7 @@ def run_in_terminal(
         watch.lock = held
         if not lock:
             with suppress(OSError):
-                control.note_afresh(folder, "running")
+                control.reset_notes(folder, "running")
         starting = "Starting (the first run on a machine compiles for a while)"
         with nullcontext(lambda *_: None) if lock else progress_bar(starting) as update:
 
@@ -147,7 +147,7 @@ def _report_stopped(folder: RunFolder, reason: str) -> None:
 
 def run_detached(folder: RunFolder, wall_time: float | None) -> None:
     with control.claim(folder) as lock:
-        control.note_afresh(folder, "running")
+        control.reset_notes(folder, "running")
         pid = control.detach(folder, lock, wall_time)
     path = quoted(folder.path)
     say(f"{folder.path} is running as process {pid}.")

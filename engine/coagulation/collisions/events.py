@@ -25,7 +25,7 @@ def _link_weight(pairs: Pairs, home: int, row: int, link: int, bin: int, hill: f
     itself = annulus == home and bin == pairs.target_index[row, at.BIN]
     number = partner[at.NUMBER, bin] - (1.0 if itself else 0.0)
     ecc2, axis = target[at.ECC2] + partner[at.ECC2, bin], geometry[at.AXIS]
-    cutoff = formulas.reach(axis, hill, ecc2)
+    cutoff = formulas.cutoff_distance(axis, hill, ecc2)
     if number <= 0 or cutoff <= geometry[at.GAP] or target[at.ISOLATED] * partner[at.ISOLATED, bin] > 0:
         return 0.0
     corners = (geometry[at.CORNER], geometry[at.CORNER + 1], geometry[at.CORNER + 2], geometry[at.CORNER + 3])

@@ -200,7 +200,7 @@ def _target(step: Collisions, annulus: int, row: int) -> _Target:
 
 
 @inlined
-def _look_ahead(step: Collisions, target: _Target, outcomes: Floats) -> None:
+def _look_up_outcomes(step: Collisions, target: _Target, outcomes: Floats) -> None:
     """Look up the outcomes of all of a target's impacts. In a loop of their own, the slow reads overlap."""
     hits = step.rates.hits[target.row]
     for bin in range(np.uintp(target.bin + 1)):
@@ -323,7 +323,7 @@ def _target_flows(step: Collisions, flows: Flows, annulus: int, row: int) -> Non
     """Add the flows of all collisions in which one batch is the target."""
     target, sums, grid = _target(step, annulus, row), flows.sums[annulus], step.grid
     own_bin, outcomes = target.bin, flows.outcomes[annulus]
-    _look_ahead(step, target, outcomes)
+    _look_up_outcomes(step, target, outcomes)
     mass_rate = accreted = damping_rate = ecc_heating = inc_heating = 0.0
     for bin in range(own_bin + 1):
         if not step.rates.hits[row, at.HITS, bin] > MIN_RATE:

@@ -53,7 +53,7 @@ def stirring_coefficients(e: float, i: float) -> tuple[float, float, float, floa
 
 
 @jit
-def reach(axis: float, hill: float, ecc2: float) -> float:
+def cutoff_distance(axis: float, hill: float, ecc2: float) -> float:
     """The cutoff distance W: a pair interacts if its semimajor axes differ by less. `hill` is R_H/a."""
     return axis * math.sqrt(15 * hill**2 + ecc2)
 

@@ -132,7 +132,7 @@ def _similarity(target: Batch, partner: Batch, inverse_mass: Lanes) -> Lanes:
 
 
 @inlined
-def _note(scratch: Floats, block: int, row: int, values: tuple[Lanes, Lanes, Lanes, Lanes]) -> None:
+def _store_four(scratch: Floats, block: int, row: int, values: tuple[Lanes, Lanes, Lanes, Lanes]) -> None:
     store(scratch, (block, row, 0), values[0])
     store(scratch, (block, row + 1, 0), values[1])
     store(scratch, (block, row + 2, 0), values[2])
@@ -140,13 +140,13 @@ def _note(scratch: Floats, block: int, row: int, values: tuple[Lanes, Lanes, Lan
 
 
 @inlined
-def _noted(scratch: Floats, block: int, row: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _load_four(scratch: Floats, block: int, row: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     first, second = load(scratch, (block, row, 0)), load(scratch, (block, row + 1, 0))
     return first, second, load(scratch, (block, row + 2, 0)), load(scratch, (block, row + 3, 0))
 
 
 @inlined
-def _meetings(pairs: Pairs, group: int, row: int, lists: Ints, scratch: Floats) -> BlockList:
+def _list_blocks(pairs: Pairs, group: int, row: int, lists: Ints, scratch: Floats) -> BlockList:
     """List the blocks that collide or stir.
 
     Every entry is written, and the count then advances only if it is needed, which avoids a branch.
@@ -186,7 +186,7 @@ def _block_at(blocks: BlockList, block: int) -> tuple[Any, Any, Any]:
 
 
 @inlined
-def _measure(pairs: Pairs, blocks: BlockList) -> None:
+def _store_hill_radii(pairs: Pairs, blocks: BlockList) -> None:
     """Store the mutual Hill radius of each block, and its reciprocal."""
     target, hill_per_mass = terms.target_at(pairs.targets, blocks.row), 1.0 / (3.0 * pairs.star_mass)
     for block in range(blocks.size):
@@ -217,7 +217,7 @@ def _relative_motion(pairs: Pairs, blocks: BlockList) -> None:
         present = (gap * gap < pair.cutoff2) & (partner.number > 0.0)
         hill_per_cutoff = axis * hill * inverse_cutoff
         distant = (fits.DISTANT_STIRRING * pairs.distant_share) * (hill_per_cutoff * hill_per_cutoff)
-        _note(scratch, block, _MOTION, motion)
+        _store_four(scratch, block, _MOTION, motion)
         store(scratch, (block, _PER_AREA, 0), where(present, per_area, 0.0))
         store(scratch, (block, _DISTANT, 0), distant)
 
@@ -234,7 +234,7 @@ def _collide(pairs: Pairs, rates: Rates, group: int, blocks: BlockList) -> None:
         axis, omega = pairs.links[link, at.AXIS], pairs.links[link, at.OMEGA]
         hill, inverse_hill = load(scratch, (block, _HILL, 0)), load(scratch, (block, _INVERSE_HILL, 0))
         size = (capture.radius + partner.radius) * inverse_hill * (1.0 / axis)
-        probability = terms.collision_probability(Motion(*_noted(scratch, block, _MOTION)), size)
+        probability = terms.collision_probability(Motion(*_load_four(scratch, block, _MOTION)), size)
         gas_free = (omega * axis * axis) * (hill * hill) * probability
         number = maximum(partner.number - itself, 0.0)
         per_area = where(number > 0.0, load(scratch, (block, _PER_AREA, 0)), 0.0)
@@ -251,13 +251,13 @@ def _collide(pairs: Pairs, rates: Rates, group: int, blocks: BlockList) -> None:
 def _stir(pairs: Pairs, rates: Rates, group: int, blocks: BlockList) -> None:
     row, scratch, target = blocks.row, blocks.scratch, terms.target_at(pairs.targets, blocks.row)
     for block in blocks.stirring:
-        _note(scratch, block, _STIRRING, terms.logarithms(Motion(*_noted(scratch, block, _MOTION))))
+        _store_four(scratch, block, _STIRRING, terms.logarithms(Motion(*_load_four(scratch, block, _MOTION))))
     for block in blocks.stirring:
         motion, logs = (
-            Motion(*_noted(scratch, block, _MOTION)),
-            Logarithms(*_noted(scratch, block, _STIRRING)),
+            Motion(*_load_four(scratch, block, _MOTION)),
+            Logarithms(*_load_four(scratch, block, _STIRRING)),
         )
-        _note(
+        _store_four(
             scratch, block, _STIRRING, terms.local_stirring(motion, logs, load(scratch, (block, _DISTANT, 0)))
         )
 
@@ -267,7 +267,7 @@ def _stir(pairs: Pairs, rates: Rates, group: int, blocks: BlockList) -> None:
         link, annulus, first = _block_at(blocks, block)
         partner = terms.partners_at(pairs.partners, annulus, first)
         itself = _itself(pairs, group, row, annulus, first)
-        stir = Stirring(*_noted(scratch, block, _STIRRING))
+        stir = Stirring(*_load_four(scratch, block, _STIRRING))
         inverse_hill = load(scratch, (block, _INVERSE_HILL, 0))
         inverse2 = inverse_hill * inverse_hill
         similarity = _similarity(target, partner, inverse2 * inverse_hill * hill_per_mass)
@@ -304,8 +304,8 @@ def pair_rates(start: int, stride: int, pairs: Pairs, rates: Rates, lists: Ints,
             for field in range(at.HIT_FIELDS):
                 for first in range(0, min(pairs.target_index[row, at.BIN] + 1, bins), WIDTH):
                     store(rates.hits, (row, field, first), broadcast(0.0))
-            blocks = _meetings(pairs, group, row, lists[start], scratch[start])
-            _measure(pairs, blocks)
+            blocks = _list_blocks(pairs, group, row, lists[start], scratch[start])
+            _store_hill_radii(pairs, blocks)
             _relative_motion(pairs, blocks)
             _collide(pairs, rates, group, blocks)
             _stir(pairs, rates, group, blocks)

@@ -60,7 +60,7 @@ MAX_COMPANION_RATIO = 0.03
 class SolidsExchange:
     """What passes between the swarm and the planets in one step. The arrays have a row per planet."""
 
-    intake: AccretedSolids
+    accreted_solids: AccretedSolids
     fastest_rate: float
     """The largest relative rate of change of any planet, per year."""
     friction: Friction

@@ -17,7 +17,10 @@ def distribute_outflow(
     if losses is not None:
         below_grid, escaped = losses.below_grid, losses.ejected + losses.drifted_off
     if exchange:
-        below_grid, accreted = below_grid + exchange.intake.below_grid, exchange.intake.by_annulus.sum(axis=0)
+        below_grid, accreted = (
+            below_grid + exchange.accreted_solids.below_grid,
+            exchange.accreted_solids.by_annulus.sum(axis=0),
+        )
     fractions = np.ones((len(below_grid), 1))
     if composition := state.composition:
         fractions = update_swarm_composition(
@@ -27,7 +30,7 @@ def distribute_outflow(
             add_to_bodies(
                 composition,
                 exchange.elements.names,
-                (exchange.intake.by_annulus[:, :, None] * fractions).sum(axis=1),
+                (exchange.accreted_solids.by_annulus[:, :, None] * fractions).sum(axis=1),
             )
     debris = fractions * below_grid[:, None]
     if state.dust and below_grid.any() and not physics.gas_is_gone:

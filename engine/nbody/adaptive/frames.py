@@ -27,8 +27,8 @@ from oligarch.engine.compiled.lanes import (
 )
 from oligarch.engine.nbody.core.kepler import drift, short_drift
 from oligarch.engine.nbody.core.system import ALIVE, FATE, MASS, POSITION, VELOCITY, System
-from oligarch.engine.nbody.forces.direct import GM, LEFT_OUT, PULL, SITE, SUM_ROWS
-from oligarch.engine.nbody.forces.relativity import relativistic_pull
+from oligarch.engine.nbody.forces.direct import GM, LEFT_OUT, SUM_ACCELERATION, SUM_POSITION, SUM_ROWS
+from oligarch.engine.nbody.forces.relativity import relativistic_acceleration
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
@@ -170,15 +170,15 @@ def begin_kick(frames: Floats, count: int, star_mass: float, duration: float) ->
     """Take half the jump, and put each planet's heliocentric position where the direct sum reads it."""
     _jump(frames, star_mass, 0.5 * duration)
     for block in range(0, frames.shape[1], WIDTH):
-        put(frames, SITE, block, vectors_at(frames, CURRENT, block))
+        put(frames, SUM_POSITION, block, vectors_at(frames, CURRENT, block))
     for second in range(count):
         if number_at(frames, HELIOCENTRIC, second) == 0.0:
             first, separation = (
                 int(number_at(frames, PAIRED_WITH, second)),
                 vector_at(frames, CURRENT, second),
             )
-            add(frames, SITE, first, -_mass_fraction(frames, first, second) * separation)
-            put(frames, SITE, second, vector_at(frames, SITE, first) + separation)
+            add(frames, SUM_POSITION, first, -_mass_fraction(frames, first, second) * separation)
+            put(frames, SUM_POSITION, second, vector_at(frames, SUM_POSITION, first) + separation)
 
 
 @inlined
@@ -191,17 +191,22 @@ def _star_gravity(position: Vector, star_mass: float) -> Vector:
 def end_kick(frames: Floats, count: int, star_mass: float, relativity: float, duration: float) -> None:
     """Apply the direct sum, relativity and the star's tidal forces, and take the other half of the jump."""
     for block in range(0, count if relativity else 0, WIDTH):
-        add(frames, PULL, block, relativistic_pull(vectors_at(frames, SITE, block), star_mass, relativity))
+        add(
+            frames,
+            SUM_ACCELERATION,
+            block,
+            relativistic_acceleration(vectors_at(frames, SUM_POSITION, block), star_mass, relativity),
+        )
     for second in range(count):
         if number_at(frames, HELIOCENTRIC, second) == 0.0:
             first = int(number_at(frames, PAIRED_WITH, second))
             on_centre = _star_gravity(vector_at(frames, CURRENT, first), star_mass)
-            one = _star_gravity(vector_at(frames, SITE, first), star_mass) - on_centre
-            other = _star_gravity(vector_at(frames, SITE, second), star_mass) - on_centre
-            one += vector_at(frames, PULL, first)
-            other += vector_at(frames, PULL, second)
-            put(frames, PULL, first, one + _mass_fraction(frames, first, second) * (other - one))
-            put(frames, PULL, second, other - one)
+            one = _star_gravity(vector_at(frames, SUM_POSITION, first), star_mass) - on_centre
+            other = _star_gravity(vector_at(frames, SUM_POSITION, second), star_mass) - on_centre
+            one += vector_at(frames, SUM_ACCELERATION, first)
+            other += vector_at(frames, SUM_ACCELERATION, second)
+            put(frames, SUM_ACCELERATION, first, one + _mass_fraction(frames, first, second) * (other - one))
+            put(frames, SUM_ACCELERATION, second, other - one)
     for block in range(0, frames.shape[1], WIDTH):
-        add(frames, CURRENT + 3, block, duration * vectors_at(frames, PULL, block))
+        add(frames, CURRENT + 3, block, duration * vectors_at(frames, SUM_ACCELERATION, block))
     _jump(frames, star_mass, 0.5 * duration)

@@ -32,7 +32,7 @@ from oligarch.engine.nbody.core.driver import Stepper
 from oligarch.engine.nbody.core.removal import eject, remove
 from oligarch.engine.nbody.core.system import COST_PER_POLL, TOO_COSTLY, System, zeroed_table
 from oligarch.engine.nbody.core.trajectory import record_step_end, record_step_start
-from oligarch.engine.nbody.forces.direct import pulls, shared_pulls
+from oligarch.engine.nbody.forces.direct import direct_gravity, parallel_direct_gravity
 from oligarch.engine.nbody.forces.external import apply_external_forces
 from oligarch.state.records import Floats
 
@@ -128,7 +128,7 @@ def run(
 ) -> bool:
     """Integrate until the last step, row `stop`, a failure, or a poll is due. A later call resumes exactly.
 
-    Unless `serial_sum` is true, it returns True whenever the caller has to compute the direct sum (`pulls`).
+    Unless `serial_sum` is true, it returns True whenever the caller has to compute `direct_gravity`.
     """
     frames, status, clock = progress.frames, system.status[0], progress.clock[0]
     count = status.count
@@ -155,14 +155,14 @@ def run(
         clock.in_kick = 1
         if not serial_sum:
             return True
-        pulls(frames, count, integer(0), count)
+        direct_gravity(frames, count, integer(0), count)
 
 
 def stepper(system: System, integrator: str, backend: Backend) -> Stepper:
     progress = Progress(zeroed_table(FRAME_ROWS, system.table.shape[1]), np.zeros(1, CLOCK))
     progress.clock["proposed"] = system.status["dt"]
     scheme = SCHEMES[integrator]
-    parallel_sum = shared_pulls(progress.frames, int(system.status["count"][0]), backend)
+    parallel_sum = parallel_direct_gravity(progress.frames, int(system.status["count"][0]), backend)
 
     def step(trajectory: Floats, stop: int) -> None:
         while run(system, progress, scheme, trajectory, stop, parallel_sum is None) and parallel_sum:

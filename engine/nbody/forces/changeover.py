@@ -71,7 +71,7 @@ class Encounters(NamedTuple):
     groups: NDArray[Any]
     trial: Floats
     """Scratch space, with a block of SIMD lanes for each planet. It keeps nothing between calls."""
-    singles: NDArray[np.float32]
+    float32_scratch: NDArray[np.float32]
     """Scratch space in single precision, for `mixed_precision.py`."""
     tally: NDArray[Any]
     """One record, which holds the numbers of pairs and groups. `hybrid/step.py` defines it."""

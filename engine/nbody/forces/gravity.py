@@ -49,7 +49,7 @@ def inverse_cube(distance2: Lanes) -> Lanes:
 
 
 @inlined
-def pull_on_block(table: Floats, block: int, first: int, count: int, dt: float, reactions: Any) -> None:
+def gravity_on_block(table: Floats, block: int, first: int, count: int, dt: float, reactions: Any) -> None:
     """Fill a block's ACCELERATION, NEAR_FROM and NEAR_TO, from the planets in columns `first` and later.
 
     Unless `reactions` is None, the acceleration of each of those planets due to the block, divided by -G, is
@@ -101,5 +101,5 @@ def mutual_gravity(table: Floats, count: int, dt: float, reactions: Floats) -> N
         for lane in range(min(WIDTH, count - block) if block else 0):
             summed = sum_lanes(vectors_at(reactions, 0, WIDTH * (block + lane)))
             from_earlier_blocks = where(lanes_of(LANE_NUMBERS) == lane, summed, from_earlier_blocks)
-        pull_on_block(table, block, block, count, dt, reactions)
+        gravity_on_block(table, block, block, count, dt, reactions)
         add(table, ACCELERATION, block, -G_ORBITAL * from_earlier_blocks)

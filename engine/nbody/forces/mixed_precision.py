@@ -106,7 +106,7 @@ def _fill_float32_table(system: System, table32: Float32Table) -> None:
 
 @inlined
 def _add_near_pair(table: Floats, first: int, second: int) -> None:
-    """Add one pair's gravity in double precision, and mark it as near, as `gravity.pull_on_block` would."""
+    """Add one pair's gravity in double precision, and mark it as near, as `gravity_on_block` would."""
     separation = vector_at(table, POSITION, second) - vector_at(table, POSITION, first)
     core = CHANGEOVER_CORE * maximum(
         number_at(table, MIN_CHANGEOVER, first), number_at(table, MIN_CHANGEOVER, second)
@@ -156,7 +156,7 @@ def _add_block_gravity(table: Floats, count: int, table32: Float32Table, block: 
 @internal
 def planets_gravity(system: System, encounters: Encounters) -> None:
     """Fill ACCELERATION, NEAR_FROM and NEAR_TO for all planets."""
-    table, status, table32 = system.table, system.status[0], encounters.singles
+    table, status, table32 = system.table, system.status[0], encounters.float32_scratch
     if not (status.mixed_precision and status.count >= MIN_PLANETS):
         mutual_gravity(table, status.count, status.dt, encounters.trial)
         return

@@ -13,7 +13,7 @@ RELATIVITY = 6 * G_ORBITAL / LIGHT_SPEED_ORBITAL**2
 
 
 @inlined
-def relativistic_pull(position: Vector, star_mass: float, relativity: float) -> Vector:
+def relativistic_acceleration(position: Vector, star_mass: float, relativity: float) -> Vector:
     """The added acceleration of one body or a block, at a heliocentric `position`."""
     distance2 = dot(position, position)
     return (-G_ORBITAL * relativity * star_mass * star_mass / (distance2 * distance2)) * position

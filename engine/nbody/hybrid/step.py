@@ -74,7 +74,7 @@ from oligarch.engine.nbody.forces.changeover import (
 )
 from oligarch.engine.nbody.forces.external import apply_external_forces, has_external_forces
 from oligarch.engine.nbody.forces.mixed_precision import float32_table, planets_gravity
-from oligarch.engine.nbody.forces.relativity import relativistic_pull
+from oligarch.engine.nbody.forces.relativity import relativistic_acceleration
 from oligarch.engine.nbody.forces.schedule import force_duration, next_force_step, schedule_forces
 from oligarch.engine.nbody.hybrid.corrector import correct, find_correction
 from oligarch.engine.nbody.hybrid.encounters import GROUP_RANGES, NO_BODY, TRIAL_ROWS, drift_group
@@ -114,7 +114,7 @@ def no_encounters(count: int) -> Encounters:
         members=np.empty(count, np.int64),
         groups=np.empty(count // 2 + 1, GROUP_RANGES),
         trial=zeroed_table(TRIAL_ROWS, WIDTH * count),
-        singles=float32_table(count),
+        float32_scratch=float32_table(count),
         tally=np.zeros(1, TALLY),
     )
 
@@ -274,7 +274,7 @@ def _relativistic_kick(system: System, interval: float) -> None:
     """Kick all but the inner group, which has relativity in its drift, where its passages are resolved."""
     table, status = system.table, system.status[0]
     for block in range(0, table.shape[1] if status.relativity else 0, WIDTH):
-        acceleration = relativistic_pull(
+        acceleration = relativistic_acceleration(
             vectors_at(table, POSITION, block), status.star_mass, status.relativity
         )
         add(

@@ -51,7 +51,7 @@ from oligarch.engine.nbody.core.system import (
 )
 from oligarch.engine.nbody.forces.changeover import CROSSING_STEPS, MAX_CHANGEOVER
 from oligarch.engine.nbody.forces.gravity import inverse_cube
-from oligarch.engine.nbody.forces.relativity import relativistic_pull
+from oligarch.engine.nbody.forces.relativity import relativistic_acceleration
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats
 
@@ -279,7 +279,7 @@ def _steps_in_registers(
     while n_steps < max_steps:
         kicked_velocity = velocity + half_dt * acceleration
         if relativity:
-            kicked_velocity += half_dt * relativistic_pull(position, star_mass, relativity)
+            kicked_velocity += half_dt * relativistic_acceleration(position, star_mass, relativity)
             jump = sum_lanes(jump_factor * kicked_velocity)
         start = position + jump
         new_position, new_velocity, exact = quick_drift(start, kicked_velocity, mu, lane_dt)
@@ -299,7 +299,7 @@ def _steps_in_registers(
         jump = sum_lanes(jump_factor * new_velocity)
         position, velocity, n_steps = new_position + jump, new_velocity, n_steps + 1
         if relativity:
-            velocity += half_dt * relativistic_pull(position, star_mass, relativity)
+            velocity += half_dt * relativistic_acceleration(position, star_mass, relativity)
         complete = not (near or bitmask(alive & (dot(position, position) > ejection_distance2)))
         if not complete:
             break

@@ -57,7 +57,7 @@ from oligarch.engine.nbody.core.system import (
 )
 from oligarch.engine.nbody.core.trajectory import DURATION, START_TIME
 from oligarch.engine.nbody.forces.gravity import inverse_cube
-from oligarch.engine.nbody.forces.relativity import relativistic_pull
+from oligarch.engine.nbody.forces.relativity import relativistic_acceleration
 from oligarch.engine.nbody.test_particles.layout import (
     COEFFS,
     HOST_ROUNDING2,
@@ -114,7 +114,7 @@ def _unit_field(from_source: Vector) -> Vector:
 def _gravity(step: Floats, source: int, from_source: Vector, relativity: float) -> Vector:
     acceleration = -number_at(step, MASS, source) * _unit_field(from_source)
     if relativity and source == step.shape[1] - 1:
-        acceleration += relativistic_pull(from_source, number_at(step, MASS, source), relativity)
+        acceleration += relativistic_acceleration(from_source, number_at(step, MASS, source), relativity)
     return acceleration
 
 

@@ -58,7 +58,7 @@ from oligarch.engine.nbody.core.trajectory import DURATION, END_POSITION, END_VE
 from oligarch.engine.nbody.forces.changeover import CROSSING_STEPS, MAX_CHANGEOVER
 from oligarch.engine.nbody.forces.external import velocity_change
 from oligarch.engine.nbody.forces.gravity import inverse_cube
-from oligarch.engine.nbody.forces.relativity import relativistic_pull
+from oligarch.engine.nbody.forces.relativity import relativistic_acceleration
 from oligarch.engine.nbody.test_particles.encounter import correct, direct_step
 from oligarch.engine.nbody.test_particles.layout import (
     BASE_COST,
@@ -191,7 +191,7 @@ def _kick_acceleration(
         if massive:
             add(sums, KICKS + KICK_ROWS * planet + 6, column, (gm_dt * strength) * from_source)
     if relativity:
-        acceleration += (1.0 / G_ORBITAL) * relativistic_pull(
+        acceleration += (1.0 / G_ORBITAL) * relativistic_acceleration(
             position, number_at(step, MASS, star), relativity
         )
     return acceleration

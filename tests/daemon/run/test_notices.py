@@ -5,7 +5,7 @@ from oligarch.daemon.run.new_folder import create_run
 from oligarch.daemon.run.runner import Runner
 from oligarch.engine.macro_step import MacroStep
 from oligarch.state.config.sources import config_toml, source_table
-from oligarch.state.host.files import write_whole
+from oligarch.state.host.files import write_atomically
 
 
 def test_a_notice_is_logged_once_in_the_life_of_a_run(monkeypatch, tmp_path):
@@ -20,7 +20,7 @@ def test_a_notice_is_logged_once_in_the_life_of_a_run(monkeypatch, tmp_path):
     watch = SimpleNamespace(started=0.0, check=lambda: None, lock_loss=lambda: "", close=lambda: None)
     for until in ("50 kyr", "100 kyr"):
         config = resolved(source_table("demo"), [*changes, f"until={until}"])
-        write_whole(folder.config_file, config_toml(config).encode())
+        write_atomically(folder.config_file, config_toml(config).encode())
         Runner(folder, watch).run()
     text = folder.log_file.read_text()
     assert "Resuming at" in text and (text.count("INFO Young."), text.count("INFO Old.")) == (1, 1)

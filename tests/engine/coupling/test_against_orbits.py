@@ -35,7 +35,7 @@ def test_accretion_stirring_and_friction_are_those_of_direct_orbits():
 
 def test_a_fast_planet_has_the_friction_of_its_own_orbit():
     ring = replace(terms.NEPTUNE.ring(2, 2, 8), share=20)
-    assert terms.friction("inclined", ring, 3 * terms.NEPTUNE.one_pass, 8000).passed
+    assert terms.friction("inclined", ring, 3 * terms.NEPTUNE.synodic_period, 8000).passed
 
 
 def test_distant_stirring_by_a_planet_levels_off_where_tracers_do():

@@ -15,7 +15,7 @@ from oligarch.state.orbits import coordinates, orbit_shape
 from oligarch.state.records import PLANET, TRACER, Bodies
 from oligarch.state.run_folder.fingerprint import state_hash
 from oligarch.state.run_folder.overview import errors
-from oligarch.tools.validation.coagulation.convergence import hand_over
+from oligarch.tools.validation.coagulation.convergence import accretion_across_promotion
 from oligarch.tools.validation.nbody.systems import binary, ring
 
 EARTH = EARTH_MASS / SOLAR_MASS
@@ -105,7 +105,7 @@ def test_a_tight_binary_merges_in_a_formation_run(small, hill_radii, limit, left
 
 
 def test_growth_does_not_jump_at_promotion():
-    before, after = hand_over(
+    before, after = accretion_across_promotion(
         ["swarm.annuli=4", "swarm.outer=3.3AU", "swarm.seed_radius=3000km", "threads=1"]
     )
     assert before > 0 and after == pytest.approx(before, rel=0.2)

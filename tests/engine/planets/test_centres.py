@@ -13,7 +13,7 @@ from oligarch.state.constants import AU, G_ORBITAL
 from oligarch.state.loading import load_config
 from oligarch.state.orbits import coordinates, orbit_shape
 from oligarch.state.records import Bodies
-from oligarch.tools.validation.coagulation.convergence import hand_over
+from oligarch.tools.validation.coagulation.convergence import accretion_across_promotion
 from oligarch.tools.validation.nbody.systems import EARTH, final
 
 QUIET = ["backend=numba", "threads=1"]
@@ -77,5 +77,5 @@ def test_an_orbit_placed_as_circular_in_a_heavy_disk_keeps_its_radius():
 def test_pebble_accretion_does_not_jump_at_promotion_in_a_heavy_disk():
     grid = ["swarm.inner=10 AU", "swarm.outer=11 AU", "swarm.annuli=4", "swarm.seeds=0.25"]
     physics = ["swarm.seed_radius=3600 km", "nbody.disk_gravity=true", "plugins.solid_accretion=ormel_liu"]
-    before, after = hand_over([*QUIET, *grid, *physics])
+    before, after = accretion_across_promotion([*QUIET, *grid, *physics])
     assert before > 0 and after == pytest.approx(before, rel=0.2)

@@ -5,10 +5,10 @@ from functools import partial
 
 import pytest
 
-from oligarch.daemon.run.agreement import agreed
+from oligarch.daemon.run.ensemble_backend import agreed
 from oligarch.daemon.run.forks import fork_run
-from oligarch.daemon.run.keeper import Keeper
 from oligarch.daemon.run.new_folder import create_run
+from oligarch.daemon.run.writer import RunWriter
 from oligarch.engine import Simulation
 from oligarch.engine.coagulation.rates import pairs
 from oligarch.engine.compiled import choices
@@ -71,11 +71,11 @@ def test_resumes_and_forks_keep_the_choice(opencl, small, stopwatch, monkeypatch
     stopwatch.append(FAST)
     simulation = Simulation(load_config(small, ["backend=auto"]))
     folder = create_run(tmp_path / "run", simulation.config)
-    keeper = Keeper(folder, simulation.config)
-    keeper.save(simulation.checkpoint(), milestone=0)
+    writer = RunWriter(folder, simulation.config)
+    writer.save(simulation.checkpoint(), milestone=0)
     halfway = simulation.advance(50.0)
     simulation.advance(100.0)
-    keeper.save(simulation.checkpoint())
+    writer.save(simulation.checkpoint())
 
     monkeypatch.setattr(choices, "is_faster", lambda kernel, device: False)
     start = folder.newest_checkpoint()

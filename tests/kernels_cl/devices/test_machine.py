@@ -32,16 +32,16 @@ BOTH_BACKENDS = """
 """
 
 # Two unit masses one unit apart, through numba and through OpenCL.
-PULL = """
+GRAVITY_SCRIPT = """
     import numpy as np
     from oligarch.engine.compiled.backend import choose_backend
     from oligarch.engine.nbody.forces import direct
     def pull(backend):
         table = np.zeros((direct.SUM_ROWS, 8))
-        table[direct.SITE, 1], table[direct.GM], table[direct.LEFT_OUT] = 1, 1, -1
-        supply = direct.shared_pulls(table, 2, choose_backend(backend, 1))
-        supply() if supply else direct.pulls(table, 2, 0, 2)
-        return table[direct.PULL, 0]
+        table[direct.SUM_POSITION, 1], table[direct.GM], table[direct.LEFT_OUT] = 1, 1, -1
+        supply = direct.parallel_direct_gravity(table, 2, choose_backend(backend, 1))
+        supply() if supply else direct.direct_gravity(table, 2, 0, 2)
+        return table[direct.SUM_ACCELERATION, 0]
 """
 
 
@@ -214,7 +214,7 @@ def test_warm_start_neither_probes_nor_imports_pyopencl(opencl):
 
 
 def test_cold_starts_at_once(opencl, tmp_path):
-    script = PULL + "    print(pull('numba'), pull('opencl'))"
+    script = GRAVITY_SCRIPT + "    print(pull('numba'), pull('opencl'))"
     processes = [start(script, OLIGARCH_CACHE=tmp_path) for _ in range(3)]
     assert [finish(process) for process in processes] == ["1.0 1.0"] * 3
     assert run(script, OLIGARCH_CACHE=tmp_path) == "1.0 1.0"
@@ -235,7 +235,7 @@ def test_read_only_install_and_home(opencl, tmp_path):
     home = tmp_path / "home"
     home.touch()
     before = set(package.rglob("*"))
-    script = PULL + "    print(pull('numba'), pull('opencl'), direct.__file__)"
+    script = GRAVITY_SCRIPT + "    print(pull('numba'), pull('opencl'), direct.__file__)"
     output = run(
         script, PYTHONPATH=tmp_path, HOME=home, XDG_CACHE_HOME=home, OLIGARCH_CACHE="", TMPDIR=tmp_path
     )
@@ -404,7 +404,7 @@ def test_handlers_survive_a_cold_build_in_another_thread(opencl, tmp_path):
         signal.raise_signal(number)
     print(seen == stops[::-1], choose_backend("opencl", 1).opencl.context.devices[0].max_compute_units)
     """
-    survived, cores = run(PULL + script, SCRATCH=tmp_path).split()
+    survived, cores = run(GRAVITY_SCRIPT + script, SCRATCH=tmp_path).split()
     assert survived == "True"
     assert cores == "1" or "pthread" not in opencl.name
 

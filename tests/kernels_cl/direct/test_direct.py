@@ -44,15 +44,15 @@ def test_sum_is_newtons_law(backend, count):
     )
     left_out = random.integers(-1, count, count)
     table = zeroed_table(direct.SUM_ROWS, padded(count))
-    table[: direct.PULL, :count] = [*position.T, gm, left_out]
-    parallel_sum = direct.shared_pulls(table, count, choose_backend(backend, 2))
-    parallel_sum() if parallel_sum else direct.pulls(table, count, 0, count)
+    table[: direct.SUM_ACCELERATION, :count] = [*position.T, gm, left_out]
+    parallel_sum = direct.parallel_direct_gravity(table, count, choose_backend(backend, 2))
+    parallel_sum() if parallel_sum else direct.direct_gravity(table, count, 0, count)
 
     separation = position - position[:, None]
     distance = np.linalg.norm(separation, axis=2)
     distance[np.eye(count, dtype=bool) | (left_out[:, None] == np.arange(count))] = np.inf
     expected = ((gm / distance**3)[..., None] * separation).sum(axis=1)
-    error = np.linalg.norm(table[direct.PULL :, :count].T - expected, axis=1)
+    error = np.linalg.norm(table[direct.SUM_ACCELERATION :, :count].T - expected, axis=1)
     assert np.all(error <= 5e-15 * (gm / distance**2).sum(axis=1))
 
 

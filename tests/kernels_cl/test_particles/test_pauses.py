@@ -34,7 +34,7 @@ def test_where_opencl_launches_end_changes_no_bit(opencl, kind, monkeypatch):
     monkeypatch.setattr(launcher.TestParticleKernel, "launch", lambda *given: launches.append(launch(*given)))
 
     def outcome(cost):
-        for limit in ("CPU_WORK", "GPU_WORK"):
+        for limit in ("CPU_COST_LIMIT", "GPU_COST_LIMIT"):
             monkeypatch.setattr(launcher, limit, (cost, 2))
         launches.clear()
         return final(planet_and_particles(kind), 0.5, 0.1, backend="opencl"), len(launches)

@@ -8,7 +8,7 @@ from scipy import stats
 
 from oligarch.state.errors import InputError
 from oligarch.tools.report import write_comparison
-from oligarch.tools.report.comparison import scatter
+from oligarch.tools.report.comparison import significance
 from oligarch.tools.report.comparison.page import caveats
 from oligarch.tools.report.comparison.subjects import differing, read_subjects
 
@@ -17,25 +17,25 @@ def test_one_measure_in_one_group_is_the_exact_test_of_mann_and_whitney():
     generator = np.random.default_rng(3)
     a, b = generator.normal(size=(7, 1)), generator.normal(1, size=(9, 1))
     exact = stats.mannwhitneyu(a[:, 0], b[:, 0], method="exact").pvalue
-    assert scatter.p_values([(a, b)]) == pytest.approx([exact], abs=0.015)
+    assert significance.p_values([(a, b)]) == pytest.approx([exact], abs=0.015)
 
 
 def test_pairs_give_the_sign_test_however_far_apart_they_lie():
     pairs = [(np.array([[100.0 * k]]), np.array([[100.0 * k + (1 if k else -1)]])) for k in range(10)]
-    assert scatter.p_values(pairs) == pytest.approx([stats.binomtest(9, 10).pvalue], abs=0.007)
+    assert significance.p_values(pairs) == pytest.approx([stats.binomtest(9, 10).pvalue], abs=0.007)
 
 
 def test_the_false_positive_rate_is_one_in_twenty_over_all_measures(monkeypatch):
-    monkeypatch.setattr(scatter, "_SHUFFLES", 199)
+    monkeypatch.setattr(significance, "_SHUFFLES", 199)
     trials = np.random.default_rng(4).lognormal(size=(600, 2, 8, 6))
-    false_positives = sum(min(scatter.p_values([(a, b)])) <= scatter.LEVEL for a, b in trials)
-    assert stats.binomtest(false_positives, len(trials), scatter.LEVEL).pvalue > 0.01
+    false_positives = sum(min(significance.p_values([(a, b)])) <= significance.LEVEL for a, b in trials)
+    assert stats.binomtest(false_positives, len(trials), significance.LEVEL).pvalue > 0.01
 
 
 def test_a_test_that_could_never_find_a_difference_does_not_deny_one():
     noise = np.random.default_rng(6).normal(size=(41, 8))
-    assert np.isnan(scatter.p_values([(noise[:40], noise[40:])])).all()
-    assert math.isnan(*scatter.p_values([(np.zeros((3, 1)), np.ones((3, 1)))]))
+    assert np.isnan(significance.p_values([(noise[:40], noise[40:])])).all()
+    assert math.isnan(*significance.p_values([(np.zeros((3, 1)), np.ones((3, 1)))]))
 
 
 @pytest.fixture(scope="module")

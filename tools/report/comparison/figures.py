@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from oligarch.tools.report import look as plot
 from oligarch.tools.report import planes
+from oligarch.tools.report import plotting as plot
 from oligarch.tools.report.run.body_figures import draw_growth
 from oligarch.tools.report.run.digest import Digest
 from oligarch.tools.report.run.track_figures import draw_tracks

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from oligarch.tools.report import look as plot
-from oligarch.tools.report.comparison import figures, scatter
+from oligarch.tools.report import plotting as plot
+from oligarch.tools.report.comparison import figures, significance
 from oligarch.tools.report.comparison.subjects import Subject, differing
 from oligarch.tools.report.ensemble.page import add_population, left_out, member_warnings
 from oligarch.tools.report.page import Page
@@ -75,7 +75,7 @@ def _settings(page: Page, subjects: list[Subject]) -> None:
 def _runs(page: Page, subjects: list[Subject]) -> None:
     rows = [
         [name, *(measure(subject.counted[0]) for subject in subjects)]
-        for name, measure in scatter.MEASURES.items()
+        for name, measure in significance.MEASURES.items()
     ]
     finite_rows = [row for row in rows if any(isinstance(x, int | float) and math.isfinite(x) for x in row)]
     page.table(("", *(subject.label for subject in subjects)), finite_rows)
@@ -95,9 +95,9 @@ def _runs(page: Page, subjects: list[Subject]) -> None:
 
 def _ensembles(page: Page, first: Subject, second: Subject) -> list[str]:
     """Add the table of differences between two ensembles. Returns a summary in a line or two."""
-    groups, ignored = scatter.matched(first.counted, second.counted)
-    results = scatter.differences(groups)
-    significant = [row.measure for row in results if row.p <= scatter.LEVEL]
+    groups, ignored = significance.matched(first.counted, second.counted)
+    results = significance.differences(groups)
+    significant = [row.measure for row in results if row.p <= significance.LEVEL]
     untestable = [row for row in results if math.isnan(row.p)]
     if significant:
         conclusion = (
@@ -130,11 +130,11 @@ def _ensembles(page: Page, first: Subject, second: Subject) -> list[str]:
         "Means over the systems, with each setting weighted alike; the scatter is one system's standard "
         "deviation. p is the chance that seeds alone would make any of these measures differ as much, from "
         "shuffling the ranks of systems with the same settings. The answer is yes up to "
-        f"p = {scatter.LEVEL}. A no does not show that the two are the same: more members may find a smaller "
-        "difference."
+        f"p = {significance.LEVEL}. A no does not show that the two are the same: more members may find a "
+        "smaller difference."
     )
     return lines
 
 
 def _verdict(p: float) -> str:
-    return "too few systems" if math.isnan(p) else "yes" if p <= scatter.LEVEL else "no"
+    return "too few systems" if math.isnan(p) else "yes" if p <= significance.LEVEL else "no"

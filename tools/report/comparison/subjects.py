@@ -11,7 +11,7 @@ from oligarch.state.errors import InputError
 from oligarch.state.records import PLANET
 from oligarch.state.tables import Run, open_run
 from oligarch.tools.report.ensemble.members import Member, member_folders, read_member, read_members
-from oligarch.tools.report.look import COLOURS
+from oligarch.tools.report.plotting import COLOURS
 
 _VALUES_LISTED = 6
 _UNSET = "\u2013"

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from oligarch.tools.report import look as plot
+from oligarch.tools.report import plotting as plot
 from oligarch.tools.report.classes import CLASSES
 from oligarch.tools.report.ensemble.members import ALPHA, MASS, Cell
 

@@ -14,7 +14,7 @@ from oligarch.state import tables
 from oligarch.state.config import dotted, is_physics
 from oligarch.state.constants import EARTHS_PER_SUN, G_ORBITAL
 from oligarch.state.errors import InputError, OligarchError
-from oligarch.state.host import listen
+from oligarch.state.host import wait_for_heartbeats
 from oligarch.state.records import Floats, State
 from oligarch.state.run_folder import RunFolder, largest_mass
 from oligarch.state.tables import Run, Table
@@ -130,7 +130,7 @@ def read_members(folder: Path, at: float | None) -> list[Member]:
     finished.
     """
     paths = member_folders(folder)
-    listen([path / "lock" for path in paths])
+    wait_for_heartbeats([path / "lock" for path in paths])
     members = [read_member(path, str(path.relative_to(folder)), at) for path in paths]
     draws = {parent: Ensemble(parent).drawn for parent in {path.parent for path in paths}}
     for path, member in zip(paths, members, strict=True):

@@ -11,8 +11,8 @@ from oligarch.tools.report.classes import CLASSES
 from oligarch.tools.report.ensemble import grid_figures, population_figures
 from oligarch.tools.report.ensemble.members import Cell, Member, cells_of, distribution_text, read_members
 from oligarch.tools.report.ensemble.population_figures import MIN_MASS, Samples
-from oligarch.tools.report.look import COLOURS, time_label
 from oligarch.tools.report.page import Page
+from oligarch.tools.report.plotting import COLOURS, time_label
 from oligarch.tools.report.sources import add_citations
 
 _MIN_COLUMNS = 9

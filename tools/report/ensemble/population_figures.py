@@ -13,8 +13,8 @@ from scipy import stats
 from oligarch.state import tables
 from oligarch.state.records import Floats
 from oligarch.state.tables import Table
-from oligarch.tools.report import look as plot
 from oligarch.tools.report import planes
+from oligarch.tools.report import plotting as plot
 from oligarch.tools.report.ensemble.members import Member
 
 Samples = Mapping[str, list[Member]]

@@ -12,7 +12,7 @@ from oligarch.state import tables
 from oligarch.state.orbits import orbit_shape
 from oligarch.state.records import PLANET
 from oligarch.state.tables import Table
-from oligarch.tools.report import look as plot
+from oligarch.tools.report import plotting as plot
 from oligarch.tools.report.classes import CLASSES
 from oligarch.tools.report.run.digest import Digest
 

@@ -11,7 +11,7 @@ from oligarch.state import tables
 from oligarch.state.records import Floats, State
 from oligarch.state.tables import Run, Table
 from oligarch.tools.report.classes import CLASSES
-from oligarch.tools.report.look import COLOURS, GREY, plain, time_unit
+from oligarch.tools.report.plotting import COLOURS, GREY, plain, time_unit
 
 TRACK_LIMIT = 200
 """Only this many of the heaviest planets of each snapshot are kept for the figures."""

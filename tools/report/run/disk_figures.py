@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from oligarch.state import constants as c
 from oligarch.state import tables
-from oligarch.tools.report import look as plot
+from oligarch.tools.report import plotting as plot
 from oligarch.tools.report.run.digest import Digest
 
 _SIZE_BINS_PER_DECADE = 5

@@ -10,8 +10,8 @@ from oligarch.state import constants as c
 from oligarch.state import tables
 from oligarch.state.records import Floats
 from oligarch.state.tables import Table
-from oligarch.tools.report import look as plot
 from oligarch.tools.report import planes
+from oligarch.tools.report import plotting as plot
 from oligarch.tools.report.run.digest import Digest
 from oligarch.tools.report.run.track_figures import draw_tracks
 

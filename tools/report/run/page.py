@@ -11,8 +11,8 @@ from oligarch.state.tables import Run, Table
 from oligarch.state.units import Quantity
 from oligarch.tools.report.ensemble.members import read_member
 from oligarch.tools.report.ensemble.page import add_population
-from oligarch.tools.report.look import time_label
 from oligarch.tools.report.page import ROW_LIMIT, Page
+from oligarch.tools.report.plotting import time_label
 from oligarch.tools.report.run import body_figures, disk_figures, dust_figures, track_figures
 from oligarch.tools.report.run.digest import TRACK_LIMIT, Digest, digest
 from oligarch.tools.report.sources import add_citations

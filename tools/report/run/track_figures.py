@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from oligarch.tools.report import look as plot
 from oligarch.tools.report import planes
+from oligarch.tools.report import plotting as plot
 from oligarch.tools.report.run.digest import Digest
 
 

@@ -40,7 +40,7 @@ def first_promotion(settings: Sequence[str]) -> float:
     return simulation.time / 1e6
 
 
-def hand_over(settings: Sequence[str]) -> tuple[float, float]:
+def accretion_across_promotion(settings: Sequence[str]) -> tuple[float, float]:
     """The accretion rate of the first promoted body, just before and after promotion, in Earth masses/Myr."""
     simulation = Simulation(load_config("giants", settings))
     while not len(simulation.state.bodies):
@@ -64,7 +64,11 @@ def plutos() -> Iterator[Check]:
 
 def checks(full: bool) -> Iterator[Check]:
     for name, settings in {"pebbles": (), "planetesimals": PLANETESIMALS}.items():
-        yield within(f"{name}, growth rate across promotion (Earth masses/Myr)", *hand_over(settings), 0.2)
+        yield within(
+            f"{name}, growth rate across promotion (Earth masses/Myr)",
+            *accretion_across_promotion(settings),
+            0.2,
+        )
         baseline, tolerance = first_promotion(settings), load_config("giants", settings).swarm.tolerance
         for change, setting, allowed in (
             ("half the tolerance", f"swarm.tolerance={tolerance / 2}", 0.1),

@@ -274,7 +274,7 @@ def effects_of(case: Case, first: State, last: State) -> dict[str, float]:
     return effects
 
 
-def judged(case: Case) -> Iterator[Check]:
+def checks_of_case(case: Case) -> Iterator[Check]:
     """Check a run's weakest effect, worst conservation error, and convergence at half the tolerance."""
     try:
         simulation = case.start(TOLERANCE)
@@ -319,4 +319,4 @@ def judged(case: Case) -> Iterator[Check]:
 
 def checks(full: bool) -> Iterator[Check]:
     for case in cases(everywhere=full):
-        yield from judged(case)
+        yield from checks_of_case(case)

@@ -39,7 +39,7 @@ class Planet:
         return period(self.a, self.star_mass)
 
     @property
-    def one_pass(self) -> float:
+    def synodic_period(self) -> float:
         """The synodic period at a separation of 2.5 h, in years."""
         return self.orbital_period / (3.75 * self.hill)
 
@@ -137,7 +137,7 @@ def near_terms(planet: Planet, size_factor: int) -> Iterator[Check]:
     ):
         label, years, ring = (
             f"{planet.label}, {name} ring",
-            synodic_periods * planet.one_pass,
+            synodic_periods * planet.synodic_period,
             planet.ring(ring_ecc),
         )
         yield accretion(
@@ -160,7 +160,7 @@ def distant_terms(planet: Planet, size_factor: int, ecc: float = 0.0) -> Iterato
 
 def fast_planet(size_factor: int) -> Iterator[Check]:
     """A planet whose own e and i are several times the ring's."""
-    label, ring, years = "10 Mearth, fast in a slow ring", NEPTUNE.ring(2, 8, 4), 3 * NEPTUNE.one_pass
+    label, ring, years = "10 Mearth, fast in a slow ring", NEPTUNE.ring(2, 8, 4), 3 * NEPTUNE.synodic_period
     yield accretion(label, replace(ring, radius=0.3 * NEPTUNE.hill * ring.a), years, 16_000 * size_factor)
     yield near_stirring(label, ring, years, 16_000 * size_factor)
     yield friction(label, replace(ring, share=20), years, 16_000 * size_factor)

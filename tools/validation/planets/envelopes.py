@@ -8,7 +8,7 @@ import numpy as np
 
 from oligarch.plugins import Gas, Planets
 from oligarch.plugins.disk.gaps_and_bumps import Gaps
-from oligarch.plugins.planet_structure.composition import core_radius, envelope_depth, giant_light
+from oligarch.plugins.planet_structure.composition import core_radius, envelope_depth, giant_luminosity
 from oligarch.state.constants import (
     ADIABATIC_INDEX,
     AU,
@@ -83,7 +83,7 @@ def composition() -> Iterator[Check]:
     yield worst("Lopez & Fortney (2014) on their cores, Rearth", names, (3.276, 2.188, 4.986), radii, 0.001)
 
     starts, mass, age = ["warm", "cold"], np.array(5 * JUPITER_MASS), np.array(1e7 * YEAR)
-    light = [giant_light(mass, age, start) / SOLAR_LUMINOSITY for start in starts]
+    light = [giant_luminosity(mass, age, start) / SOLAR_LUMINOSITY for start in starts]
     yield worst("5 Mjup at 10 Myr, Lsun", starts, (10**-4.591, 10**-5.123), light, 0.003)
 
 

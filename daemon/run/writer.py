@@ -7,13 +7,13 @@ from fractions import Fraction
 from oligarch.daemon.logs import log
 from oligarch.state import run_folder, tables
 from oligarch.state.config import Config
-from oligarch.state.host import DRAFTS, write_whole
+from oligarch.state.host import DRAFTS, write_atomically
 from oligarch.state.records import Checkpoint, State
 from oligarch.state.run_folder import (
     CHECKPOINT_SUFFIX,
     SNAPSHOT_SUFFIX,
-    Kept,
     RunFolder,
+    SavedFile,
     write_checkpoint,
     write_snapshot,
 )
@@ -22,7 +22,7 @@ from oligarch.state.spreadsheet import write_csv
 _DAMAGED_KEPT = 3
 
 
-class Keeper:
+class RunWriter:
     """Writes to a run folder whose lock the caller holds.
 
     The snapshots and tracks up to a checkpoint's time are written before the checkpoint, so none goes
@@ -33,15 +33,15 @@ class Keeper:
         self._folder = folder
         self._config = config
         self._every = Fraction(repr(config.output.every.to("yr")))  # so that 3 times 0.1 yr is 0.3 yr
-        self._checkpoints: list[Kept] = []
-        self._snapshots: list[Kept] = []
+        self._checkpoints: list[SavedFile] = []
+        self._snapshots: list[SavedFile] = []
         self._events_written: int | None = None
         self._tracks: tables.Tracks | None = None
         self._thinning = False
         self.saved: Checkpoint | None = None
         """The newest checkpoint."""
 
-    def rewind(self, newest: tuple[Kept, Checkpoint] | None) -> None:
+    def rewind(self, newest: tuple[SavedFile, Checkpoint] | None) -> None:
         """Remove all files that are later than the checkpoint that the run starts from."""
         folder = self._folder
         folder.checkpoint_folder.mkdir(exist_ok=True)
@@ -63,7 +63,7 @@ class Keeper:
         else:
             (folder.path / tables.TRACKS).unlink(missing_ok=True)
 
-    def _set_aside(self, file: Kept) -> None:
+    def _set_aside(self, file: SavedFile) -> None:
         damaged = self._folder.path / "damaged"
         damaged.mkdir(exist_ok=True)
         for old in run_folder.listed(damaged, CHECKPOINT_SUFFIX)[: 1 - _DAMAGED_KEPT]:
@@ -94,8 +94,8 @@ class Keeper:
 
     def _spacings(self) -> tuple[int, int]:
         return (
-            run_folder.stride(self._snapshots, self._config.output.keep),
-            run_folder.stride(self._checkpoints, self._config.checkpoint.milestones),
+            run_folder.output_spacing(self._snapshots, self._config.output.keep),
+            run_folder.output_spacing(self._checkpoints, self._config.checkpoint.milestones),
         )
 
     def is_milestone(self, number: int) -> bool:
@@ -135,11 +135,11 @@ class Keeper:
         if len(state.events) != self._events_written:
             text = io.StringIO()
             write_csv(tables.events(state), text)
-            write_whole(self._folder.path / "events.csv", text.getvalue().encode())
+            write_atomically(self._folder.path / "events.csv", text.getvalue().encode())
             self._events_written = len(state.events)
 
 
-def _keep_only(files: list[Kept], wanted: set[Kept]) -> list[Kept]:
+def _keep_only(files: list[SavedFile], wanted: set[SavedFile]) -> list[SavedFile]:
     """Delete the files that are not wanted, and list the rest."""
     for file in files:
         if file not in wanted:
