@@ -69,5 +69,5 @@ typedef struct {
 } Pause;
 
 // The relativistic acceleration is this times the heliocentric position. For one body or a block.
-#define RELATIVISTIC_FORCE(distance2, star_mass, relativity) \
+#define RELATIVISTIC_FACTOR(distance2, star_mass, relativity) \
     (-G_ORBITAL * (relativity) * (star_mass) * (star_mass) / ((distance2) * (distance2)))

@@ -33,7 +33,7 @@ INLINE double3 gravity(Column step, int source, double3 from_source, double rela
     const double mass = AT(beside(step, source), MASS);
     double3 acceleration = -mass * unit_field(from_source);
     if (relativity != 0.0 && source == step.columns - 1)
-        acceleration += RELATIVISTIC_FORCE(dot3(from_source, from_source), mass, relativity) * from_source;
+        acceleration += RELATIVISTIC_FACTOR(dot3(from_source, from_source), mass, relativity) * from_source;
     return acceleration;
 }
 

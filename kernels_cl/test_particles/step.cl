@@ -119,7 +119,7 @@ INLINE vector kick_acceleration(const Settings *settings, vector position, real 
         const real distance2 = vdot(position, position);
         const double star_mass = AT(beside(step, step.columns - 1), MASS);
         acceleration = along(acceleration,
-                             RELATIVISTIC_FORCE(distance2, star_mass, settings->relativity) / G_ORBITAL,
+                             RELATIVISTIC_FACTOR(distance2, star_mass, settings->relativity) / G_ORBITAL,
                              position);
     }
     return acceleration;

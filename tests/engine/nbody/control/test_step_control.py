@@ -118,8 +118,8 @@ def test_a_moon_of_any_kind_keeps_its_place(integrator, mass, kind, backend):
 @every_backend
 def test_a_tracer_around_a_binary(integrator, backend):
     star = Bodies.create(0.3, *coordinates(1.3, 0.2, 0.15), name=["B"])
-    place, pace = coordinates(1.3, 0.8, 0.02, 0.1)
-    tracer = Bodies.create(0.0, place + star.position * 0.3 / 1.3, pace + star.velocity * 0.3 / 1.3)
+    position, velocity = coordinates(1.3, 0.8, 0.02, 0.1)
+    tracer = Bodies.create(0.0, position + star.position * 0.3 / 1.3, velocity + star.velocity * 0.3 / 1.3)
     assert_right(
         star.joined(tracer), 10.0, f"nbody.integrator={integrator}", f"backend={backend}", tolerance=1e-5
     )
@@ -129,8 +129,10 @@ def test_a_tracer_around_a_binary(integrator, backend):
 @every_backend
 def test_a_tracer_that_passes_a_giant_at_three_radii(integrator, backend):
     giant, radius = system([1e-3], [5.0], 0.05), 4.7e-4
-    place, pace = coordinates(1e-3, -0.02, 1 + 3 * radius / 0.02, 0.4)
-    closest = giant.joined(Bodies.create(0.0, giant.position + place, giant.velocity + pace, name=["comet"]))
+    position, velocity = coordinates(1e-3, -0.02, 1 + 3 * radius / 0.02, 0.4)
+    closest = giant.joined(
+        Bodies.create(0.0, giant.position + position, giant.velocity + velocity, name=["comet"])
+    )
     bodies = ias15(closest, -3.0)
     bodies.radius[0] = radius
     assert_right(bodies, 6.0, f"nbody.integrator={integrator}", f"backend={backend}", tolerance=2e-3)
