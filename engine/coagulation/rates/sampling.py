@@ -1,8 +1,8 @@
 """Random sampling of the annuli that a batch with a high eccentricity interacts with, to reduce the cost.
 
-A batch whose orbits cross dozens of annuli finds much the same partners in each. So it uses every n-th of its
-links to them, from a random start, and counts each n times. Averaged over steps, every rate equals the full
-sum.
+A batch whose orbits cross dozens of annuli finds much the same partners in each. So it uses every n-th of
+those annuli, from a random start, and counts each n times. Averaged over steps, every rate equals the full
+sum. A *link* joins a batch's annulus to one that it interacts with: see `kernels_cl/rates/layout.py`.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Plain Wisdom-Holman steps: the fast path of the hybrid map while no planet has an encounter or plunges.
+"""Plain Wisdom-Holman steps: the hybrid map's fast path, while no planet is near another or the star.
 
 Most steps are of this kind. They equal the steps of `step.run` to round-off, but leave out the handling of
 encounters. Up to `WIDTH` planets (one SIMD block) stay in the CPU's registers, where the time of a step is

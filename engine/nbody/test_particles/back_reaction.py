@@ -1,4 +1,4 @@
-"""The back-reaction of swarm particles on the star and planets, applied after each pass (see `layout.py`).
+"""The back-reaction of swarm particles on the star and planets, after each pass over the particles.
 
 The star's recoil from the particles shifts all heliocentric positions equally. Together with the kicks on the
 planets, this completes the democratic heliocentric map, so the whole system is symplectic between close

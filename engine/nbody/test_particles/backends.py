@@ -1,4 +1,7 @@
-"""Advancing a table of test particles, with numba or on an OpenCL device."""
+"""Advancing a table of test particles, with numba or on an OpenCL device.
+
+The work is counted in passes over all the particles, about one for each timestep. See `layout.py`.
+"""
 
 from collections.abc import Callable
 

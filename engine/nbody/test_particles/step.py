@@ -1,4 +1,4 @@
-"""The timestep of test particles, in numba. The OpenCL twin is kernels_cl/test_particles/step.cl.
+"""One step of the test particles, in numba. The OpenCL twin is kernels_cl/test_particles/step.cl.
 
 Away from the planets and the star, a step is the same map as the planets': kick/2, jump/2, drift, jump/2,
 kick/2. A step that comes close to either has no kicks or jumps, and is integrated by `encounter.direct_step`

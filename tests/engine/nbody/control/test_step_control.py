@@ -1,4 +1,4 @@
-"""Runs that are told of nothing but their star, against REBOUND's IAS15 and theory."""
+"""Runs with default settings apart from their star, against REBOUND's IAS15 and theory."""
 
 import math
 
@@ -207,7 +207,7 @@ def test_changing_the_step_at_every_call_makes_no_drift():
     assert drift(corrected=True) < min(1e-6, drift(corrected=False) / 30)
 
 
-def test_the_guard_names_a_light_planet_that_the_energy_hides():
+def test_step_halving_names_a_light_planet_that_the_energy_hides():
     """The step is a twelfth of the inner period, so only the comparison with half the step can tell."""
     state = started(system([1e-3, 3e-9], [1.0, 1.25]), "nbody.steps_per_orbit=0", "nbody.dt=0.08 yr").advance(
         1.0
