@@ -211,24 +211,23 @@ class Damper(Plugin):
 
 
 @pytest.mark.parametrize(("hook", "rest"), [("damping", ""), ("tides", ""), ("tides", "damping = 0.5")])
-def test_a_plugin_damps_a_batch_under_either_name_of_the_hook(plugin_file, hook, rest):
-    box = lone_batch(
-        0.1, 2e-3, extra=["damper"], files=[str(plugin_file(DAMPER.format(hook=hook, rest=rest)))]
-    )
+def test_a_plugin_damps_a_batch_under_either_name_of_the_hook(plugin_file, tmp_path, hook, rest):
+    plugin_file(DAMPER.format(hook=hook, rest=rest))
+    box = lone_batch(0.1, 2e-3, extra=["damper"], files=[str(tmp_path / "mine.py")])
     box.advance(5e4)
     assert motion(box) == pytest.approx((2e-3 * math.exp(-0.5), 1e-3 * math.exp(-1)), rel=0.01)
 
 
-def test_a_plugin_with_both_names_of_the_hook_is_refused(plugin_file):
-    file = plugin_file(DAMPER.format(hook="tides", rest="damping = hookimpl(lambda self, bodies: None)"))
+def test_a_plugin_with_both_names_of_the_hook_is_refused(plugin_file, tmp_path):
+    plugin_file(DAMPER.format(hook="tides", rest="damping = hookimpl(lambda self, bodies: None)"))
     with pytest.raises(InputError, match="'damper' implements both damping and tides"):
-        lone_batch(0.1, 2e-3, extra=["damper"], files=[str(file)])
+        lone_batch(0.1, 2e-3, extra=["damper"], files=[str(tmp_path / "mine.py")])
 
 
 @pytest.mark.parametrize("hook", ["damping", "tides"])
-def test_a_subclass_of_a_migration_law_overrides_its_damping_under_either_name(plugin_file, hook):
+def test_a_subclass_of_a_migration_law_overrides_its_damping_under_either_name(plugin_file, tmp_path, hook):
     """Twice the rates of Tanaka & Ward (2004), for batches and planets alike."""
-    file = plugin_file(f"""
+    files = plugin_file(f"""
         from oligarch.plugins.migration.tanaka import Tanaka
 
         class Twice(Tanaka):
@@ -239,11 +238,11 @@ def test_a_subclass_of_a_migration_law_overrides_its_damping_under_either_name(p
                 return 2 * super().{hook}(bodies)
         """)
     expected = 2e-3 * math.exp(-1 / 1.688), 1e-3 * math.exp(-1 / 2.420)
-    box = lone_batch(0.1, 2e-3, migration="twice", files=[str(file)])
+    box = lone_batch(0.1, 2e-3, migration="twice", files=[str(tmp_path / "mine.py")])
     box.advance(5e4)
     assert motion(box) == pytest.approx(expected, rel=0.01)
     planet = Bodies.create(0.1 * EARTH, *coordinates(1.0, 5.0, 2e-3, 1e-3))
-    settings = "plugins.migration=twice", f"plugins.files=['{file}']", "migration.efficiency=0"
+    settings = "plugins.migration=twice", files, "migration.efficiency=0"
     end = in_the_disk(planet, *settings).advance(5e4)
     assert np.ravel(orbit_shape(end.bodies, 1.0)[1:]) == pytest.approx(expected, rel=0.01)
 

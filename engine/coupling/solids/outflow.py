@@ -1,4 +1,4 @@
-"""Passing the chemical species that left the swarm in a macro step to the planets, the dust and the ledger."""
+"""Passing the chemical species that left the swarm in a step to the planets, the dust and the ledger."""
 
 import numpy as np
 

@@ -251,7 +251,10 @@ def test_a_users_limit_is_met_by_submitting_as_jobs_end(far, oligarch, grid, out
     assert taken == [("queued", "")] * 2 and state == "failed" and "QOSMaxSubmitJobPerUserLimit" in reason
 
     waiting = oligarch.start(*command)
-    assert "refused the other 1" in waiting.stderr.readline() and "offers" in waiting.stderr.readline()
+    assert (
+        "refused the other 1" in waiting.stderr.readline()
+        and "submits them again" in waiting.stderr.readline()
+    )
     subprocess.run(["scancel", "--clusters=far", "1"], check=True)
     wait_for(lambda: "member-0003" in Jobs(out).live())
     subprocess.run(["scancel", "--clusters=far", "2", "3"], check=True)
