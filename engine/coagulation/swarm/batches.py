@@ -14,6 +14,9 @@ from oligarch.state.records import Floats
 COUNTABLE = 64.0
 """A batch with fewer bodies than this always holds a whole number of them."""
 
+ROUND_OFF = 1e-12
+"""A batch's mean mass may be this fraction below the grid and stay on it, since that can be round-off."""
+
 Properties = tuple[float, float, float]
 """e^2, i^2 and accretion rate: what a body keeps when it moves to another batch."""
 
@@ -140,6 +143,8 @@ def _rebin(batches: Batches, grid: Grid, dust_returns: Floats, movers: Batches, 
             number, mass = batches.number[annulus, bin], batches.mass[annulus, bin]
             if number > 0 and not grid.edges[bin] * number <= mass < grid.edges[bin + 1] * number:
                 destination = bin_of(grid, mass / number, bin)
+                if destination == BELOW_GRID and mass > (1 - ROUND_OFF) * grid.edges[0] * number:
+                    destination = 0
                 remove_bodies(batches, annulus, bin, number)
                 if (
                     destination == BELOW_GRID

@@ -155,3 +155,14 @@ def test_the_snow_line_leaves_rock_where_the_disk_is_warm():
     warm, cold = temperature[1:] > 171, temperature[:-1] < 169
     assert warm.any() and share[warm] == pytest.approx(0.25)
     assert cold.any() and share[cold] == pytest.approx(1.0)
+
+
+@pytest.mark.parametrize("radius", ["1 km", "2 km", "3 km", "5 km", "10 km"])
+def test_bodies_of_the_smallest_radius_on_the_grid_stay_on_it(radius):
+    """Perfect mergers make nothing smaller, so no mass can fall below the grid."""
+    swarm = {"min_radius": radius, "sizes": "single", "radius": radius, "seeds": 0, "solids": "power_law"}
+    swarm |= {"inner": "0.9 AU", "outer": "1.1 AU", "surface_density": "30 g/cm2", "bin_spacing": 2.0}
+    plugins = {"disk": "none", "fragmentation": "perfect_merging"}
+    config = config_from({"backend": "numba", "swarm": COARSE | swarm, "plugins": plugins})
+    ledger = Simulation(config).advance(2e3).ledger
+    assert ledger.solids_below_grid < 1e-9 * ledger.initial_solids
