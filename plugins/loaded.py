@@ -52,6 +52,8 @@ class Loaded:
         alias = self.hooks.pop("tides", None)
         if alias and _function(self.hooks.setdefault("damping", alias)) != _function(alias):
             raise InputError(f"{self.title} implements both damping and tides, which are one hook; keep one")
+        if unmarked := _unmarked_override(kind):
+            raise InputError(f"{self.title} overrides the hook {unmarked} without @hookimpl; add that mark")
 
         required = SLOT_HOOKS[kind.slot]
         if disallowed := sorted(self.hooks.keys() - {*required, *OPEN_HOOKS}):
@@ -138,6 +140,16 @@ class Loaded:
                     f"keeps {type(value).__name__} in memory[{key!r}]; a checkpoint holds only numbers, "
                     "text, arrays of numbers, and lists and dicts of those, under keys that are text"
                 )
+
+
+def _unmarked_override(kind: type[Plugin]) -> str | None:
+    """The name of a method that hides an optional hook of a base class, so that neither would be called."""
+    for hook in OPEN_HOOKS:
+        methods = [vars(base)[hook] for base in kind.__mro__ if hook in vars(base)]
+        marked = [hasattr(method, f"{PROJECT}_impl") for method in methods]
+        if any(marked) and not marked[0] and isinstance(methods[0], FunctionType):
+            return methods[0].__name__
+    return None
 
 
 def _function(hook: pluggy.HookCaller) -> object:

@@ -247,6 +247,22 @@ def test_a_subclass_of_a_migration_law_overrides_its_damping_under_either_name(p
     assert np.ravel(orbit_shape(end.bodies, 1.0)[1:]) == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.parametrize("hook", ["damping", "tides"])
+def test_an_override_of_a_hook_that_lacks_its_mark_is_refused(plugin_file, tmp_path, hook):
+    """Pluggy would call neither the override nor the parent's hook, and nothing would damp the swarm."""
+    plugin_file(f"""
+        from oligarch.plugins.migration.tanaka import Tanaka
+
+        class Unmarked(Tanaka):
+            name = "unmarked"
+
+            def {hook}(self, bodies):
+                return 2 * super().{hook}(bodies)
+        """)
+    with pytest.raises(InputError, match=f"'unmarked' overrides the hook {hook} without @hookimpl"):
+        lone_batch(0.1, 2e-3, migration="unmarked", files=[str(tmp_path / "mine.py")])
+
+
 def test_turbulence_stirs_a_batch_until_disk_damping_balances_it():
     free = lone_batch(0.1, 1e-5, turbulence="okuzumi_ormel")
     free.advance(1e6)
