@@ -66,7 +66,10 @@ class SwarmSettings(Section):
         8, "With feedback: tracers put in each annulus when there are planets but no tracers", ge=0, le=10_000
     )
     satellite_limit: float = setting(
-        0.1, "Planets that orbit each other within this many Hill radii merge; 0 keeps them", ge=0, le=0.3
+        0.1,
+        "Planets that orbit each other within this many mutual Hill radii merge; 0 keeps them",
+        ge=0,
+        le=0.3,
     )
 
     def body_mass(self, radius: float) -> float:
