@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from oligarch.engine.compiled import cache
 from oligarch.engine.compiled.backend import choose_backend
 from oligarch.kernels_cl.devices import device
 from oligarch.kernels_cl.devices.inventory import DeviceInfo
@@ -429,3 +430,17 @@ def test_map_keeps_the_order_and_raises():
     assert backend.map(abs, range(0, -9, -1)) == list(range(9))
     with pytest.raises(ZeroDivisionError):
         backend.map(lambda x: 1 / x, [1, 0, 2])
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import a\n\n\ndef f(): pass\n\n\nimport b\n\n\ndef g(): pass\n",
+        "import a\nfrom c import (x,\n\n\nb)\n\n\ndef g(): pass\n",
+        "import a, b\ntext = '''import z\n\n\n'''\n",
+        "import a, b",
+    ],
+)
+def test_the_cache_finds_imports_wherever_they_stand(source):
+    statements = cache._global_imports(cache._parse_imports(source.encode()))
+    assert {alias.name for statement in statements for alias in statement.names} - {"x"} == {"a", "b"}
