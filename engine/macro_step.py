@@ -25,7 +25,7 @@ from oligarch.engine.coupling.forces import orbit_forcing, random_kick
 from oligarch.engine.gas.profile import disk_profile
 from oligarch.engine.nbody import Orbits, merge_binaries
 from oligarch.engine.planets.elements import PlanetElements
-from oligarch.engine.runtime.threads import run_concurrently
+from oligarch.engine.runtime.threads import Poll, run_concurrently
 from oligarch.engine.runtime.timers import Timings
 from oligarch.engine.step_length import StepLengths
 from oligarch.plugins.physics import Physics
@@ -35,9 +35,6 @@ from oligarch.state.records import PLANET, Floats, State, Swarm
 if TYPE_CHECKING:
     from oligarch.engine.coupling.solids.exchange import SolidsExchange, SwarmCoupling
     from oligarch.engine.dust.step import AccretedPebbles
-
-Poll = Callable[[], None] | None
-"""Called several times a second during a step. It may raise to abandon the step."""
 
 MIGRATION_TOLERANCE_FACTOR = 0.25
 """In one step, migration may change a semimajor axis by this times `swarm.tolerance` of itself."""

@@ -12,7 +12,8 @@ from oligarch.engine.first_state import (
     require_same_physics,
     resumed_state,
 )
-from oligarch.engine.macro_step import MacroStep, Poll
+from oligarch.engine.macro_step import MacroStep
+from oligarch.engine.runtime.threads import Poll
 from oligarch.engine.runtime.timers import Timings
 from oligarch.kernels_cl.devices import DeviceFailed, device_fault, refuse_if_forked
 from oligarch.plugins.physics import Physics

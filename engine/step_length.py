@@ -38,7 +38,7 @@ class StepLengths:
         self.migration_lasts = physics.outlasts_the_gas("migration")
         self.isolated_without_gas = not (perturbed or self.migration_lasts)
         self.isolated = self.isolated_without_gas and not physics.has("disk")
-        self.fast_disk = physics.has("wind") or self.config.nbody.disk_gravity
+        self.wind_or_gravity = physics.has("wind") or self.config.nbody.disk_gravity
         self.has_dust = physics.has("dust")
 
     def first(self, state: State) -> float:
@@ -56,8 +56,8 @@ class StepLengths:
         length. Round times then fall between two steps, where a snapshot needs no partial step.
         """
         dispersed = is_dispersed(state.disk)
-        fast_disk, isolated = (
-            (False, self.isolated_without_gas) if dispersed else (self.fast_disk, self.isolated)
+        wind_or_gravity, isolated = (
+            (False, self.isolated_without_gas) if dispersed else (self.wind_or_gravity, self.isolated)
         )
         if self.migration_lasts or not dispersed:
             limit = min(limit, state.memory.get("migration", {}).get(SETTLING_TIME, math.inf) / YEAR)
@@ -66,12 +66,12 @@ class StepLengths:
         to_swarm_step = (math.inf if swarm is None else swarm.time + swarm.dt - state.time) / base_dt
         longest = (
             MAX_IN_YOUNG_DISK
-            if fast_disk or OLD_DISK_FACTOR * age_limit < MAX_IN_OLD_DISK
+            if wind_or_gravity or OLD_DISK_FACTOR * age_limit < MAX_IN_OLD_DISK
             else MAX_IN_OLD_DISK
         )
         now = state.time / base_dt
         if not len(state.bodies):
-            count = min(to_swarm_step, longest if fast_disk else max(longest, age_limit))
+            count = min(to_swarm_step, longest if wind_or_gravity else max(longest, age_limit))
             count = min(count, max(limit / base_dt, 1)) if self.has_dust else count
             return base_dt * (math.ceil(now + count) - now if count > 10 else count)
         if isolated:

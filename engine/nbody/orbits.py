@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from oligarch.engine.compiled.backend import Backend
-from oligarch.engine.nbody.control.controller import Poll, TimestepController, mask_of_names
+from oligarch.engine.nbody.control.controller import TimestepController, mask_of_names
 from oligarch.engine.nbody.control.selection import IN_SWARM, TRAJECTORIES, StepSelector
 from oligarch.engine.nbody.problem import Forces, IntegrationResult
+from oligarch.engine.runtime.threads import Poll
 from oligarch.state.config import Config
 from oligarch.state.constants import AU, SOLAR_MASS
 from oligarch.state.orbits import orbit_shape

@@ -100,6 +100,11 @@ class IntegratorOptions:
     """Two timestep levels. They need the corrector, a whole number of long steps, and no swarm particles.
     The integration stops early if the levels come close."""
 
+    def with_directly_integrated(self, rows: NDArray[np.bool_]) -> "IntegratorOptions":
+        """These options, with the bodies in `rows` integrated directly as well."""
+        already = self.directly_integrated
+        return replace(self, directly_integrated=rows if already is None else rows | already)
+
     def select(self, rows: NDArray[np.bool_] | Ints) -> "IntegratorOptions":
         """The options for some of the bodies."""
         levels = self.levels

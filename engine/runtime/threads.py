@@ -11,6 +11,7 @@ from oligarch.engine.runtime.timers import Timings
 
 Value = TypeVar("Value")
 Poll = Callable[[], None] | None
+"""Called several times a second during a step. It may raise to abandon the step."""
 
 POLL_SECONDS = 0.05
 

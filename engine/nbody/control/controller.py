@@ -5,7 +5,6 @@ controller carries from one segment to the next is in `State.orbit_memory`, so a
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,9 +22,8 @@ from oligarch.engine.nbody.control.selection import (
 )
 from oligarch.engine.nbody.control.step_halving import ErrorEstimate, HalvingLimits, step_halving_test
 from oligarch.engine.nbody.problem import Forces, IntegrationResult, IntegratorOptions, Resolution
+from oligarch.engine.runtime.threads import Poll
 from oligarch.state.records import PLANET, Bodies, State
-
-Poll = Callable[[], None] | None
 
 WARNING_ERROR = 2e-3
 """The largest error of an orbit that brings no warning. Beyond it, a and e are unsure in the third digit."""
@@ -313,6 +311,4 @@ def _with_direct_particles(choice: StepChoice, bodies: Bodies, state: State) -> 
     """`choice`, with every test particle integrated directly if one of the run's has failed a test."""
     if not state.orbit_memory.direct_particles:
         return choice
-    direct, already = bodies.kind != PLANET, choice.options.directly_integrated
-    options = replace(choice.options, directly_integrated=direct if already is None else direct | already)
-    return replace(choice, options=options)
+    return replace(choice, options=choice.options.with_directly_integrated(bodies.kind != PLANET))

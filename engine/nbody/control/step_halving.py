@@ -59,13 +59,8 @@ class ErrorEstimate(NamedTuple):
 
 def _halved(choice: StepChoice, bodies: Bodies) -> StepChoice:
     """Half the step, with exact forces, and with every test particle integrated directly."""
-    direct, already = bodies.kind != PLANET, choice.options.directly_integrated
-    options = replace(
-        choice.options,
-        directly_integrated=direct if already is None else direct | already,
-        mixed_precision=False,
-        random_force_steps=False,
-    )
+    options = choice.options.with_directly_integrated(bodies.kind != PLANET)
+    options = replace(options, mixed_precision=False, random_force_steps=False)
     if resolution := options.resolution:
         options = replace(
             options, resolution=resolution._replace(steps_per_orbit=2 * resolution.steps_per_orbit)
