@@ -68,11 +68,9 @@ def jacobi(bodies: Bodies, star_mass: float, tree: Hierarchy | None = None) -> R
     A planet with moons counts as one body at their common barycentre.
     """
     host, order = tree or hierarchy(bodies, star_mass)
-    state_vector, mass, active_mass = (
-        np.hstack([bodies.position, bodies.velocity]),
-        bodies.mass.copy(),
-        _active_mass(bodies),
-    )
+    state_vector = np.hstack([bodies.position, bodies.velocity])
+    mass = bodies.mass.copy()
+    active_mass = _active_mass(bodies)
     relative, mu = np.empty_like(state_vector), np.empty(len(bodies))
     for centre in sorted(set(host.tolist()), reverse=True):  # the star comes last
         rows = order[host[order] == centre]

@@ -62,10 +62,8 @@ def _growth(trial: TrialStep, annulus: int) -> tuple[float, float]:
     old, new, partners, dt = trial.old, trial.new, trial.partners, trial.dt[annulus]
     top_growth = moment = numerous_moment = moment_change = rare = top_gain = 0.0
     for bin in range(old.mass.shape[1] - 1, -1, -1):
-        bin_moment, new_mass = (
-            old.mass[annulus, bin] * partners[annulus, at.MASS, bin],
-            new.mass[annulus, bin],
-        )
+        bin_moment = old.mass[annulus, bin] * partners[annulus, at.MASS, bin]
+        new_mass = new.mass[annulus, bin]
         if partners[annulus, at.ENTRAINED, bin] == 0:
             top_gain += new_mass - old.mass[annulus, bin] if moment == 0 else 0.0
             if moment == 0 and bin_moment > 0:
@@ -142,10 +140,8 @@ def _drift_error(trial: TrialStep, annulus: int, min_rate: float) -> tuple[float
     total_rate, error, drift_distance = min_rate, 0.0, 0.0
     for bin in range(trial.old.mass.shape[1]):
         old_mass, donor_mass = trial.old.mass[annulus, bin], trial.solution_sums[annulus, DONOR_MASS, bin]
-        accreted, crossings = (
-            trial.flow_sums[annulus, flow_rows.KEPT, bin],
-            abs(trial.drift[annulus, bin]) * trial.dt[annulus],
-        )
+        accreted = trial.flow_sums[annulus, flow_rows.KEPT, bin]
+        crossings = abs(trial.drift[annulus, bin]) * trial.dt[annulus]
         total_rate += accreted
         drift_distance += accreted * crossings
         if old_mass > 0:
@@ -181,10 +177,8 @@ def measure_change(
             focusing_error = math.sqrt(velocity_change * min(velocity_change, max(flow, fastest_rate * dt)))
             velocity_change *= min(max(growth * age / (FAST_GROWTH * dt), 1 / VELOCITY_TOLERANCE), 1.0)
             splitting_error, drift_distance = _drift_error(trial, annulus, 0.01 * mass / (age + dt))
-            drift_change, weight = (
-                0.25 * _net_drift(trial, annulus) / (mass + negligible),
-                min(1.0, mass / negligible),
-            )
+            drift_change = 0.25 * _net_drift(trial, annulus) / (mass + negligible)
+            weight = min(1.0, mass / negligible)
             change[0, annulus] = weight * growth
             change[1, annulus] = max(
                 weight * max(flow, focusing_error, velocity_change, splitting_error), drift_change

@@ -168,10 +168,8 @@ def _area_rate(
     sweeping = physics.sweeping(accretors, checked[:, None])
     if not sweeping.scale.any():
         return sweeping.area_rate[:, 0]
-    hill, capture_radius = (
-        np.cbrt(mass / (3 * gas.star_mass)),
-        physics.capture_radius(accretors, checked[:, None]),
-    )
+    hill = np.cbrt(mass / (3 * gas.star_mass))
+    capture_radius = physics.capture_radius(accretors, checked[:, None])
     scaled = np.hstack([np.sqrt(ecc2 + 1e-20), np.sqrt(inc2 + 1e-20), capture_radius / gas.radius]) / hill
     probability = np.array([[collision_probability(*row)] for row in scaled.tolist()])
     return (sweeping.area_rate + sweeping.scale * probability * (hill * gas.radius) ** 2 * gas.omega)[:, 0]

@@ -111,21 +111,17 @@ class _DustSolver:
 
     def step(self, time: float, dt: float) -> float:
         """Advance by `dt`, and return the largest relative growth rate of a batch, per second."""
-        dust, layer, pebble_accretion, formation = (
-            self.dust,
-            self.layer(),
-            self.pebble_accretion,
-            self.formation,
-        )
+        dust = self.dust
+        layer = self.layer()
+        pebble_accretion = self.pebble_accretion
+        formation = self.formation
         grains = calls.grains(self.law, time, dt, layer)
         pebbles = grains.share * (self.gas_column > 0)
         accretion = pebble_accretion.accretion_rates(self.law, layer, grains)
         flow = self._flow(grains, accretion.barriers, dt)
         source, stays = self._source(grains, flow)
-        accretor_sinks, cell_sinks = (
-            accretion.rates * (dt * pebbles / self.area)[pebble_accretion.cell],
-            np.zeros(len(stays)),
-        )
+        accretor_sinks = accretion.rates * (dt * pebbles / self.area)[pebble_accretion.cell]
+        cell_sinks = np.zeros(len(stays))
         transport.filter_flux(
             flow,
             pebble_accretion.order,

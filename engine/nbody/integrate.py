@@ -100,11 +100,9 @@ def _on_two_levels(
     is_planet, tracers = bodies.kind == PLANET, None
     if not is_planet.all():
         tracers = TracerDriver(bodies, star_mass, steps, forces, options, on_one_level)
-        bodies, forces, options = (
-            bodies.select(is_planet),
-            forces.select(is_planet),
-            options.select(is_planet),
-        )
+        bodies = bodies.select(is_planet)
+        forces = forces.select(is_planet)
+        options = options.select(is_planet)
     assert (
         options.levels
         and options.corrected

@@ -67,10 +67,8 @@ def _measured(kernel: Kernel, device: Device) -> Timing:
     logging.getLogger("oligarch").info(
         "Timing the kernel `%s` on %s, once for this machine.", kernel, device.name
     )
-    arguments, variables = (
-        ["-m", "oligarch.tools.benchmarks.device_timing", kernel],
-        {"OLIGARCH_DEVICE": str(device.index)},
-    )
+    arguments = ["-m", "oligarch.tools.benchmarks.device_timing", kernel]
+    variables = {"OLIGARCH_DEVICE": str(device.index)}
     answers, last_error = ask_child(arguments, "timing:", _TIMEOUT_SECONDS, variables)
     if answers:
         return Timing(*answers[0])

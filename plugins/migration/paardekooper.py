@@ -46,11 +46,9 @@ class Paardekooper(DiskTorque):
 
     def torques(self, planets: Planets, aspect: Floats) -> tuple[Floats, Floats]:
         gas, adiabatic_index = planets.gas, ADIABATIC_INDEX
-        height, density, angular_momentum = (
-            gas.isothermal_scale_height,
-            gas.midplane_density,
-            gas.radius**2 * gas.omega,
-        )
+        height = gas.isothermal_scale_height
+        density = gas.midplane_density
+        angular_momentum = gas.radius**2 * gas.omega
         opacity_factor = np.minimum(EVAPORATION_TEMPERATURE / gas.temperature, 1.0) ** EVAPORATION_POWER
         radiation = 16 * adiabatic_index * (adiabatic_index - 1) * STEFAN_BOLTZMANN * gas.temperature**4
         diffusivity = radiation / (

@@ -17,11 +17,9 @@ def sweeping_rate(accretors: Accretors, stokes: Floats) -> Floats:
     in a Omega.
     """
     gas = accretors.gas
-    mass, radius, inclination = (
-        accretors.mass / gas.star_mass,
-        accretors.radius / gas.radius,
-        accretors.inclination,
-    )
+    mass = accretors.mass / gas.star_mass
+    radius = accretors.radius / gas.radius
+    inclination = accretors.inclination
     eta = np.abs(gas.lag)
     stirring = gas.isothermal_turbulent_alpha * gas.isothermal_aspect_ratio**2 / (1 + stokes / (1 + stokes))
     layer2, turbulence2 = (

@@ -91,10 +91,8 @@ def drift(batches: Batches, step: Drift, off_grid: Floats) -> None:
                 if direction * step.rate[annulus, bin] > 0 and number > 0:
                     moving = _leaving(step, annulus, bin, number, arrived)
                     step.passed[annulus, bin] += moving
-                    mass, properties = (
-                        remove_bodies(batches, annulus, bin, moving),
-                        properties_of(batches, annulus, bin),
-                    )
+                    mass = remove_bodies(batches, annulus, bin, moving)
+                    properties = properties_of(batches, annulus, bin)
                     if order + 1 < annuli:
                         add_bodies(batches, annulus + direction, bin, moving, mass, properties)
                     else:

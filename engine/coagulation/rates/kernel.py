@@ -253,10 +253,8 @@ def _stir(pairs: Pairs, rates: Rates, group: int, blocks: BlockList) -> None:
     for block in blocks.stirring:
         _store_four(scratch, block, _STIRRING, terms.logarithms(Motion(*_load_four(scratch, block, _MOTION))))
     for block in blocks.stirring:
-        motion, logs = (
-            Motion(*_load_four(scratch, block, _MOTION)),
-            Logarithms(*_load_four(scratch, block, _STIRRING)),
-        )
+        motion = Motion(*_load_four(scratch, block, _MOTION))
+        logs = Logarithms(*_load_four(scratch, block, _STIRRING))
         _store_four(
             scratch, block, _STIRRING, terms.local_stirring(motion, logs, load(scratch, (block, _DISTANT, 0)))
         )

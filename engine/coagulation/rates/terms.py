@@ -200,10 +200,8 @@ def _stirring(motion: Motion, logs: Logarithms) -> Stirring:
 def overlap(links: Floats, link: int, cutoff: Lanes, inverse_cutoff: Lanes) -> Lanes:
     """The surface number density of partners at the target, per partner in the link's annulus."""
     a, b = maximum(cutoff - links[link, at.CORNER], 0.0), maximum(cutoff - links[link, at.CORNER + 1], 0.0)
-    c, d = (
-        maximum(cutoff - links[link, at.CORNER + 2], 0.0),
-        maximum(cutoff - links[link, at.CORNER + 3], 0.0),
-    )
+    c = maximum(cutoff - links[link, at.CORNER + 2], 0.0)
+    d = maximum(cutoff - links[link, at.CORNER + 3], 0.0)
     corners = (a - b) * (a + b) + (d - c) * (d + c)
     return maximum(links[link, at.SHARED] + 0.25 * corners * inverse_cutoff, 0.0) * links[link, at.NORM]
 

@@ -87,10 +87,8 @@ def _move_bodies(
             continue
         fraction = min(imbalance * shares[boundary] / capacity, MAX_MOVED)
         for bin in range(batches.mass.shape[1]):
-            number, gain = (
-                batches.number[source, bin],
-                _gain(batches, partners, circular, source, destination, bin),
-            )
+            number = batches.number[source, bin]
+            gain = _gain(batches, partners, circular, source, destination, bin)
             if gain != 0:
                 gain_per_body = gain * batches.mass[source, bin] / number
                 wanted = fraction * number + rounding / gain_per_body

@@ -135,10 +135,8 @@ def accrete(
 ) -> AccretedSolids:
     """Remove from `swarm` what hits the planets in `dt` seconds. `gas_free` is 1 for those without gas."""
     grid, batches = solver.grid, Batches.of(swarm)
-    accreted, debris_rows = (
-        AccretedSolids.none(len(gas_free), len(swarm.mass)),
-        debris_buffer(len(swarm.mass), grid),
-    )
+    accreted = AccretedSolids.none(len(gas_free), len(swarm.mass))
+    debris_rows = debris_buffer(len(swarm.mass), grid)
     outcome = _impact_outcome(pairs, rates, gas_free, grid, solver.physics)
     _sweep_up(pairs, rates, batches, dt, key, outcome, np.zeros_like(swarm.mass), debris_rows, accreted)
     entrains_dust = dust_returns(pairs.partners)

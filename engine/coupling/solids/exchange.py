@@ -140,18 +140,12 @@ class SwarmCoupling:
         orbit_drag = chandrasekhar_drag(planets, pairs, swarm.edges)
         correct_fast_planets(pairs, rates, orbit_drag)
 
-        angular_momentum, seconds = (
-            AngularMomentum.of(partners, swarm.edges, planets.gas.star_mass),
-            dt * YEAR,
-        )
-        before, earlier_imbalance = (
-            angular_momentum.totals(Batches.of(swarm)),
-            state.ledger.angular_momentum_owed,
-        )
-        accreted, growth = (
-            AccretedSolids.none(len(elements.rows), len(swarm.mass)),
-            np.zeros(len(elements.rows)),
-        )
+        angular_momentum = AngularMomentum.of(partners, swarm.edges, planets.gas.star_mass)
+        seconds = dt * YEAR
+        before = angular_momentum.totals(Batches.of(swarm))
+        earlier_imbalance = state.ledger.angular_momentum_owed
+        accreted = AccretedSolids.none(len(elements.rows), len(swarm.mass))
+        growth = np.zeros(len(elements.rows))
         if dt > 0:
             gas_free = np.where(elements.bound & ~has_gas(planets.mass, planets.core_mass), 1.0, 0.0)
             random_key = key(self.seed, Stream.ACCRETION, state.step)
@@ -184,10 +178,8 @@ class SwarmCoupling:
             angular_momentum = AngularMomentum.of(
                 self._partners(state, swarm), swarm.edges, state.star_mass * SOLAR_MASS
             )
-            before, orbit_centres = (
-                angular_momentum.totals(Batches.of(swarm)),
-                Centres.of(state, self.physics),
-            )
+            before = angular_momentum.totals(Batches.of(swarm))
+            orbit_centres = Centres.of(state, self.physics)
             annulus = promote(state, swarm, orbit_centres, self.settings, self.seed)
             promoted = state.bodies.select(np.arange(count, len(state.bodies)))
             a, e, inclination = orbit_centres.shape(promoted)

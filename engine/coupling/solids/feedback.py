@@ -59,11 +59,9 @@ def without_encounter_speed(bodies: Bodies, star_mass: float) -> Bodies:
     """
     particles = bodies.select(bodies.kind != PLANET)
     for planet in np.flatnonzero(bodies.kind == PLANET).tolist():
-        mass, planet_position, planet_velocity = (
-            bodies.mass[planet],
-            bodies.position[planet],
-            bodies.velocity[planet],
-        )
+        mass = bodies.mass[planet]
+        planet_position = bodies.position[planet]
+        planet_velocity = bodies.velocity[planet]
         hill = np.linalg.norm(planet_position) * np.cbrt(mass / (3 * star_mass))
         distance = np.linalg.norm(particles.position - planet_position, axis=1)
         within = np.flatnonzero(distance < hill)

@@ -103,11 +103,9 @@ def _integrate_arc(
     for sample in range(ARC_SAMPLES if anomaly_step > 0 else 0):
         e_cos_anomaly = e * math.cos(first_anomaly + (sample + 0.5) * anomaly_step)
         radius = 1 - e_cos_anomaly
-        radial2, tangential, circular = (
-            (e * e - e_cos_anomaly**2) / radius**2,
-            axis_ratio / radius,
-            1 / math.sqrt(radius),
-        )
+        radial2 = (e * e - e_cos_anomaly**2) / radius**2
+        tangential = axis_ratio / radius
+        circular = 1 / math.sqrt(radius)
         tangential_excess = tangential - circular
         planet_speed2 = radial2 + tangential_excess**2 + vertical2 / radius
         random2 = dispersion2 / radius
@@ -150,21 +148,17 @@ def _average_over_orbits(pairs: Pairs, edges: Floats, orbit_drag: ChandrasekharD
                     * math.sqrt(math.pi / annulus_inc2)
                 )
                 vertical = 1 - 0.5 / (1 + inc_ratio2)  # mean square vertical speed in the layer, over i^2
-                height, dispersion2 = (
-                    math.sqrt(0.5 * (annulus_inc2 + inc2)),
-                    random_speed2(annulus_ecc2, annulus_inc2),
-                )
+                height = math.sqrt(0.5 * (annulus_inc2 + inc2))
+                dispersion2 = random_speed2(annulus_ecc2, annulus_inc2)
                 arc_drag, arc_torque, arc_damping = _integrate_arc(
                     e, inner, outer, vertical * inc2, dispersion2, height, mass_ratio
                 )
                 shares[link] = scale * abs(arc_damping)
                 inc_rate += scale * vertical * arc_drag
                 torque, damping = torque + scale * arc_torque, damping + scale * arc_damping
-                total_mass, mass_ecc2, mass_inc2 = (
-                    total_mass + mass,
-                    mass_ecc2 + mass * annulus_ecc2,
-                    mass_inc2 + mass * annulus_inc2,
-                )
+                total_mass = total_mass + mass
+                mass_ecc2 = mass_ecc2 + mass * annulus_ecc2
+                mass_inc2 = mass_inc2 + mass * annulus_inc2
         if damping > 0:
             omega = math.sqrt(G * pairs.star_mass / a**3)
             averages[ECC_RATE, planet], averages[INC_RATE, planet] = (
@@ -300,10 +294,8 @@ def friction(
     scaled = decay * (YEAR * speed2**2)[:, None]
     coefficients = np.stack([radial * scaled[:, 0], scaled[:, 1], torque_ratio / radial, floor], axis=1)
 
-    angular_momentum, torque = (
-        planets.mass * planets.gas.omega * planets.gas.radius**2,
-        np.zeros(len(pairs.partners)),
-    )
+    angular_momentum = planets.mass * planets.gas.omega * planets.gas.radius**2
+    torque = np.zeros(len(pairs.partners))
     _distribute_to_annuli(pairs, orbit_drag.shares, np.abs(drag_torque * ecc2 * angular_momentum), torque)
     speed_rate = (decay[:, 0] * ecc2 + decay[:, 1] * inc2) / speed2 * (1 - floor / speed2)
     return Friction(decay, coefficients, torque, float(speed_rate.max()) * YEAR)

@@ -17,10 +17,8 @@ def distribute_outflow(
     if losses is not None:
         below_grid, escaped = losses.below_grid, losses.ejected + losses.drifted_off
     if exchange:
-        below_grid, accreted = (
-            below_grid + exchange.accreted_solids.below_grid,
-            exchange.accreted_solids.by_annulus.sum(axis=0),
-        )
+        below_grid = below_grid + exchange.accreted_solids.below_grid
+        accreted = exchange.accreted_solids.by_annulus.sum(axis=0)
     fractions = np.ones((len(below_grid), 1))
     if composition := state.composition:
         fractions = update_swarm_composition(

@@ -56,10 +56,8 @@ def _max_interval(
     system: System, separation: Vector, relative_velocity: Vector, mu: float, contact: float
 ) -> float:
     """The longest interval that misses no collision and keeps the trajectory smooth for test particles."""
-    limit, steps_per_orbit = (
-        contact_timestep(separation, relative_velocity, mu, contact),
-        system.status[0].steps_per_orbit,
-    )
+    limit = contact_timestep(separation, relative_velocity, mu, contact)
+    steps_per_orbit = system.status[0].steps_per_orbit
     if not (steps_per_orbit and limit):
         return limit
     distance2 = dot(separation, separation)

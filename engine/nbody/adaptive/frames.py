@@ -143,10 +143,8 @@ def drift_all(frames: Floats, duration: float) -> None:
         inexact = bitmask(mu > 0.0) & ~bitmask(exact)
         while inexact:
             body = block + first_lane(inexact)
-            body_position, body_velocity = (
-                vector_at(frames, CURRENT, body),
-                vector_at(frames, CURRENT + 3, body),
-            )
+            body_position = vector_at(frames, CURRENT, body)
+            body_velocity = vector_at(frames, CURRENT + 3, body)
             body_position, body_velocity = drift(
                 body_position, body_velocity, number_at(frames, MU, body), duration
             )
@@ -173,10 +171,8 @@ def begin_kick(frames: Floats, count: int, star_mass: float, duration: float) ->
         put(frames, SUM_POSITION, block, vectors_at(frames, CURRENT, block))
     for second in range(count):
         if number_at(frames, HELIOCENTRIC, second) == 0.0:
-            first, separation = (
-                int(number_at(frames, PAIRED_WITH, second)),
-                vector_at(frames, CURRENT, second),
-            )
+            first = int(number_at(frames, PAIRED_WITH, second))
+            separation = vector_at(frames, CURRENT, second)
             add(frames, SUM_POSITION, first, -_mass_fraction(frames, first, second) * separation)
             put(frames, SUM_POSITION, second, vector_at(frames, SUM_POSITION, first) + separation)
 

@@ -76,10 +76,8 @@ def _begin_attempt(system: System, progress: Progress, trajectory: Floats) -> No
     interval, body, other = check_encounters(system, progress.frames, clock.left / n_intervals)
     if body >= 0:
         status.failed_body = body
-    time, force_duration = (
-        (status.step + 1) * status.dt - clock.left,
-        clock.unforced - (clock.left - 0.5 * interval),
-    )
+    time = (status.step + 1) * status.dt - clock.left
+    force_duration = clock.unforced - (clock.left - 0.5 * interval)
     if force_duration > 0.0 and interval > 0.0:
         apply_external_forces(system, force_duration)
         clock.unforced -= force_duration

@@ -46,10 +46,8 @@ STEP_COUNTS = tuple(float(n) for n in range(1, WIDTH + 1))
 def squared_error(position_changes: Vector, velocity_changes: Vector, interval: float) -> float:
     """The estimated error of the extrapolation, as a squared length. The changes have one trial per lane."""
     weights = lanes_of(ERROR_WEIGHTS)
-    position_error, velocity_error = (
-        sum_lanes(weights * position_changes),
-        sum_lanes(weights * velocity_changes),
-    )
+    position_error = sum_lanes(weights * position_changes)
+    velocity_error = sum_lanes(weights * velocity_changes)
     return dot(position_error, position_error) + interval * interval * dot(velocity_error, velocity_error)
 
 

@@ -162,10 +162,8 @@ def eject(system: System) -> None:
         far = dot(position, position) > status.ejection_distance**2
         beyond = bitmask(far & (lanes_at(table, FATE, block) == ALIVE))
         if beyond:
-            velocity, total_mass = (
-                vectors_at(table, VELOCITY, block),
-                status.star_mass + mass_moments(table)[0],
-            )
+            velocity = vectors_at(table, VELOCITY, block)
+            total_mass = status.star_mass + mass_moments(table)[0]
             beyond &= bitmask(
                 escapes(position, velocity, total_mass, lanes_at(table, EJECTION_EXEMPT, block))
             )

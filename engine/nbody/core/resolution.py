@@ -56,11 +56,9 @@ def _pair_velocity_and_moon_dt(system: System, body: int) -> tuple[Vector, float
     table, status = system.table, system.status[0]
     position, velocity = vector_at(table, POSITION, body), vector_at(table, VELOCITY, body)
     distance2, mass = dot(position, position), number_at(table, MASS, body)
-    max_potential2, pair_velocity, moon_dt = (
-        (PAIR_POTENTIAL_RATIO * status.star_mass) ** 2 / distance2,
-        velocity,
-        math.inf,
-    )
+    max_potential2 = (PAIR_POTENTIAL_RATIO * status.star_mass) ** 2 / distance2
+    pair_velocity = velocity
+    moon_dt = math.inf
     for other in range(status.count):
         separation, other_mass = vector_at(table, POSITION, other) - position, number_at(table, MASS, other)
         separation2, pair_mass = dot(separation, separation), mass + other_mass
@@ -68,10 +66,8 @@ def _pair_velocity_and_moon_dt(system: System, body: int) -> tuple[Vector, float
             continue
         relative_velocity = vector_at(table, VELOCITY, other) - velocity
         if other_mass * other_mass > max_potential2 * separation2:
-            max_potential2, pair_velocity = (
-                other_mass * other_mass / separation2,
-                velocity + (other_mass / pair_mass) * relative_velocity,
-            )
+            max_potential2 = other_mass * other_mass / separation2
+            pair_velocity = velocity + (other_mass / pair_mass) * relative_velocity
         if dot(relative_velocity, relative_velocity) ** 2 * separation2 < (2.0 * G_ORBITAL * pair_mass) ** 2:
             contact = number_at(table, RADIUS, body) + number_at(table, RADIUS, other)
             period, passage = period_and_passage(

@@ -151,10 +151,8 @@ def _upcoming_encounters(table: Floats, body: int, block: int, dt: float) -> int
 def _changeover(system: System, first: int, second: int, at_start: bool) -> float:
     table, status = system.table, system.status[0]
     position, other_position = vector_at(table, POSITION, first), vector_at(table, POSITION, second)
-    separation, relative_velocity = (
-        other_position - position,
-        vector_at(table, VELOCITY, second) - vector_at(table, VELOCITY, first),
-    )
+    separation = other_position - position
+    relative_velocity = vector_at(table, VELOCITY, second) - vector_at(table, VELOCITY, first)
     changeover2 = _speed_changeover2(position, other_position, relative_velocity, status.dt)
     min_distance = maximum(number_at(table, MIN_CHANGEOVER, first), number_at(table, MIN_CHANGEOVER, second))
     if at_start:

@@ -124,15 +124,11 @@ def _add_block_gravity(table: Floats, count: int, table32: Float32Table, block: 
     """Add the gravity between each planet of the block and all the planets in later columns."""
     position, travel = vectors_at(table32, _POSITION, block), vectors_at(table32, _TRAVEL, block)
     gm, near_distance2 = lanes_at(table32, _GM, block), lanes_at(table32, _NEAR_DISTANCE2, block)
-    columns, acceleration = (
-        to_float32(lanes_of(LANE_NUMBERS) + block),
-        to_float32(broadcast(vector(0.0, 0.0, 0.0))),
-    )
+    columns = to_float32(lanes_of(LANE_NUMBERS) + block)
+    acceleration = to_float32(broadcast(vector(0.0, 0.0, 0.0)))
     for other in range(block + 1, count):
-        separation, relative_travel = (
-            vector_at(table32, _POSITION, other) - position,
-            vector_at(table32, _TRAVEL, other) - travel,
-        )
+        separation = vector_at(table32, _POSITION, other) - position
+        relative_travel = vector_at(table32, _TRAVEL, other) - travel
         distance2 = dot(separation, separation)
         estimate = approximate_rsqrt(distance2)
         estimate2 = estimate * estimate

@@ -49,10 +49,8 @@ def _force_interval(system: System) -> int:
     if not status.steps_per_orbit or len(system.field):
         return 1
     max_duration, mu, n_steps = math.inf, G_ORBITAL * status.star_mass, status.force_interval
-    weak, random_duration = (
-        status.random_force_steps > 0 and status.has_push == 0 and n_steps == MAX_FORCE_INTERVAL,
-        RANDOM_INTERVAL * status.dt,
-    )
+    weak = status.random_force_steps > 0 and status.has_push == 0 and n_steps == MAX_FORCE_INTERVAL
+    random_duration = RANDOM_INTERVAL * status.dt
     for body in range(status.count):
         position, velocity = vector_at(table, POSITION, body), vector_at(table, VELOCITY, body)
         period, passage = period_and_passage(position, velocity, mu, status.star_radius)

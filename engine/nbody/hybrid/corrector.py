@@ -96,10 +96,8 @@ def _subtract_close_pairs(table: Floats, encounters: Encounters, factor: float) 
             number_at(table, MIN_CHANGEOVER, pair.first), number_at(table, MIN_CHANGEOVER, pair.second)
         )
         clamped_distance, scaled_distance = maximum(distance, core), distance / pair.changeover
-        drift_fraction, strength = (
-            1.0 - changeover_function(scaled_distance),
-            G_ORBITAL * factor / clamped_distance**3,
-        )
+        drift_fraction = 1.0 - changeover_function(scaled_distance)
+        strength = G_ORBITAL * factor / clamped_distance**3
         falloff = (
             changeover_derivative(scaled_distance) / pair.changeover
             + (distance > core) * 3.0 * drift_fraction / clamped_distance

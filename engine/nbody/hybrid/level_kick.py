@@ -72,10 +72,8 @@ def _kick_outer(outer: System, scratch: Floats, lead: float, duration: float) ->
     table, mu = outer.table, G_ORBITAL * outer.status[0].star_mass
     for block in range(0, table.shape[1], WIDTH):
         position, inverse_r = vectors_at(table, POSITION, block), lanes_at(scratch, INVERSE_DISTANCE, block)
-        dv, inverse_r2 = (
-            (G_ORBITAL * duration) * vectors_at(scratch, OUTER_ACCELERATION, block),
-            inverse_r * inverse_r,
-        )
+        dv = (G_ORBITAL * duration) * vectors_at(scratch, OUTER_ACCELERATION, block)
+        inverse_r2 = inverse_r * inverse_r
         tidal_term = (3.0 * inverse_r2 * dot(position, dv)) * position - dv
         add(table, VELOCITY, block, dv + (0.5 * mu * lead * lead * inverse_r * inverse_r2) * tidal_term)
         put(table, POSITION, block, position - lead * dv)

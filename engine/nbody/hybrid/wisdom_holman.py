@@ -255,19 +255,13 @@ def _steps_in_registers(
     table, status = system.table, system.status[0]
     dt, star_mass, relativity = status.dt, status.star_mass, status.relativity
     mu, half_dt, ejection_distance2 = G_ORBITAL * star_mass, 0.5 * dt, status.ejection_distance**2
-    alive, min_changeover = (
-        match_width(lanes_at(table, FATE, 0), mass) == ALIVE,
-        match_width(lanes_at(table, MIN_CHANGEOVER, 0), mass),
-    )
+    alive = match_width(lanes_at(table, FATE, 0), mass) == ALIVE
+    min_changeover = match_width(lanes_at(table, MIN_CHANGEOVER, 0), mass)
     lane_dt, jump_factor, gm = where(alive, dt, 0.0), (half_dt / star_mass) * mass, G_ORBITAL * mass
-    limit, min_changeover2 = (
-        match_width(_plunge_limit(system, 0, plunge_distance), mass),
-        min_changeover * min_changeover,
-    )
-    position, velocity = (
-        match_width(vectors_at(table, POSITION, 0), mass),
-        match_width(vectors_at(table, VELOCITY, 0), mass),
-    )
+    limit = match_width(_plunge_limit(system, 0, plunge_distance), mass)
+    min_changeover2 = min_changeover * min_changeover
+    position = match_width(vectors_at(table, POSITION, 0), mass)
+    velocity = match_width(vectors_at(table, VELOCITY, 0), mass)
     acceleration = match_width(vectors_at(table, ACCELERATION, 0), mass)
 
     # The previous call's jump is still valid if nothing has changed the momentum since.

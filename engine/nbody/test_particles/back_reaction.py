@@ -62,10 +62,8 @@ def apply_back_reaction(
             lost |= number_at(table, FATE, survivor) == EJECTED
             continue
         mass_fraction = mass / number_at(table, MASS, survivor)
-        first_kick, middle_kick = (
-            mass_fraction * vector_at(totals, row, 0),
-            mass_fraction * vector_at(totals, row + 3, 0),
-        )
+        first_kick = mass_fraction * vector_at(totals, row, 0)
+        middle_kick = mass_fraction * vector_at(totals, row + 3, 0)
         if dot(first_kick, first_kick) > 0.0:  # redo the drift, with the kicks from close encounters
             end = vector_at(table, POSITION, survivor)
             position, velocity = drift(end, vector_at(table, VELOCITY, survivor), mu, -dt)

@@ -182,10 +182,8 @@ class TestParticleDriver:
 
         loop, context = make_lockstep_loop(move_planets, move_particles), None
         if isinstance(stepper, HybridStepper) and not stepper.parallel_gravity and particles.n_threads == 1:
-            loop, context = (
-                compiled_lockstep_loop,
-                CompiledContext(stepper.encounters, particles.system, particles.sums),
-            )
+            loop = compiled_lockstep_loop
+            context = CompiledContext(stepper.encounters, particles.system, particles.sums)
         passes_per_poll = math.ceil(COST_PER_POLL / self._cost)
         while number < stop and status["step"] < status["steps"]:
             number, lost = loop(shared, context, number, min(stop, number + passes_per_poll))
@@ -198,10 +196,8 @@ class TestParticleDriver:
         """The table of `population`. Raises an error if a close encounter could not be resolved."""
         table = population.table()
         if len(stuck := np.flatnonzero(table[FATE] == STUCK)):
-            name, when = (
-                self._names[self._rows[population][stuck[0]]],
-                self._time + table[FATE_TIME, stuck[0]],
-            )
+            name = self._names[self._rows[population][stuck[0]]]
+            when = self._time + table[FATE_TIME, stuck[0]]
             raise unresolved_orbit(name, when, population.system.status["dt"][0])
         return table
 

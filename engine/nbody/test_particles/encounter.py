@@ -243,10 +243,8 @@ def correct(table: Floats, body: int, step: Floats, sign: float, sums: Floats, c
     position, velocity = vector_at(table, POSITION, body), vector_at(table, VELOCITY, body)
     displacement = dv = vector(0.0, 0.0, 0.0)
     for source in range(star + 1):
-        from_source, relative_velocity = (
-            position - vector_at(step, COEFFS, source),
-            velocity - _velocity_at(step, source, 0.0),
-        )
+        from_source = position - vector_at(step, COEFFS, source)
+        relative_velocity = velocity - _velocity_at(step, source, 0.0)
         if source == star:  # the jump moves the body through the star's field
             relative_velocity = 0.0 - _velocity_at(step, star, 0.0)
         inverse2 = 1.0 / maximum(dot(from_source, from_source), MIN_DISTANCE2)
@@ -324,10 +322,8 @@ def direct_step(particles: System, body: int, step: Floats, sums: Floats, column
         if remaining > 0.0:
             proposed = interval * step_factor(error2)
 
-    end, last_velocity = (
-        state.separation + _position_at(step, state.host, dt),
-        state.relative_velocity + _velocity_at(step, state.host, dt),
-    )
+    end = state.separation + _position_at(step, state.host, dt)
+    last_velocity = state.relative_velocity + _velocity_at(step, state.host, dt)
     put(table, POSITION, body, end - _position_at(step, star, dt))
     put(table, VELOCITY, body, last_velocity)
     # Subtract the displacement that the two step boundaries count, at the velocities there.

@@ -117,10 +117,8 @@ def _fit(step: Floats, planet: int, fourth: Vector, fifth: Vector, straight: boo
     unchanged."""
     dt = number_at(step, DURATION, step.shape[1] - 1)
     start, end, inverse_dt = vector_at(step, TRUE_START, planet), vector_at(step, TRUE_END, planet), 1.0 / dt
-    first_velocity, last_velocity = (
-        vector_at(step, TRUE_START + 3, planet),
-        vector_at(step, TRUE_END + 3, planet),
-    )
+    first_velocity = vector_at(step, TRUE_START + 3, planet)
+    last_velocity = vector_at(step, TRUE_END + 3, planet)
     mean_velocity = inverse_dt * (end - start)
     if straight:
         first_velocity = last_velocity = mean_velocity

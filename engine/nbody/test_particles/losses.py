@@ -26,11 +26,9 @@ from oligarch.engine.nbody.test_particles.interpolation import BOOST, KNOWN_STAR
 from oligarch.state.constants import G_ORBITAL
 from oligarch.state.records import Floats, Ints
 
-_SHIFT, _BOOST, _ANGULAR_MOMENTUM = (
-    slice(SHIFT, SHIFT + 3),
-    slice(BOOST, BOOST + 3),
-    slice(ADDED_ANGULAR_MOMENTUM, ADDED_ANGULAR_MOMENTUM + 3),
-)
+_SHIFT = slice(SHIFT, SHIFT + 3)
+_BOOST = slice(BOOST, BOOST + 3)
+_ANGULAR_MOMENTUM = slice(ADDED_ANGULAR_MOMENTUM, ADDED_ANGULAR_MOMENTUM + 3)
 _BODY: tuple[Any, ...] = (MASS, CORE_MASS, RADIUS, POSITION_ROWS, VELOCITY_ROWS)
 """The rows of a `Body`."""
 

@@ -222,10 +222,8 @@ def outcome(state: State) -> dict[str, float]:
     """The quantities that are compared. The planets' e and i are left out, since they get random kicks."""
     swarm, bodies = state.swarm, state.bodies
     assert swarm is not None
-    axes, values = (
-        orbit_shape(bodies, state.star_mass).a,
-        {"disk's mass": state.disk.budget.disk if state.disk else 0.0},
-    )
+    axes = orbit_shape(bodies, state.star_mass).a
+    values = {"disk's mass": state.disk.budget.disk if state.disk else 0.0}
     for name in PLANETS:
         row = bodies.name == name
         columns = {

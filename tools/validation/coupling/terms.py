@@ -135,11 +135,9 @@ def near_terms(planet: Planet, size_factor: int) -> Iterator[Check]:
         ("cold", COLD, 1, 4000, 1, 0.2),
         ("hot", HOT, 2, 16_000, 3, 3.0),
     ):
-        label, years, ring = (
-            f"{planet.label}, {name} ring",
-            synodic_periods * planet.synodic_period,
-            planet.ring(ring_ecc),
-        )
+        label = f"{planet.label}, {name} ring"
+        years = synodic_periods * planet.synodic_period
+        ring = planet.ring(ring_ecc)
         yield accretion(
             label, replace(ring, radius=0.05 * planet.hill * planet.a), years, size_factor * count
         )

@@ -44,10 +44,8 @@ class Still(Plugin):
     @hookimpl
     def gas(self, radius: Floats) -> Gas:
         parameters, r = self.parameters, radius / AU
-        density, slope = (
-            parameters.at_1_au / r * np.exp(-r / parameters.cutoff_au),
-            1 + r / parameters.cutoff_au,
-        )
+        density = parameters.at_1_au / r * np.exp(-r / parameters.cutoff_au)
+        slope = 1 + r / parameters.cutoff_au
         if parameters.ring_au:
             offset = 10 * (r / parameters.ring_au - 1)
             density = parameters.at_1_au * r**1.75 * np.exp(-0.5 * offset**2)

@@ -76,10 +76,8 @@ def random_system(seed: int) -> System:
         # Orbits keep clear of the star and of a companion. Those of planets and tracers may cross.
         min_pericentre = max(3 * star_radius, 4 * max_apocentre * (companion in (index - 1, index)))
         a = max(axis_of(period, interior_mass + mass), min_pericentre / (1 - e))
-        period, max_apocentre = (
-            2 * math.pi * math.sqrt(a**3 / (G_ORBITAL * (interior_mass + mass))),
-            max(max_apocentre, a * (1 + e)),
-        )
+        period = 2 * math.pi * math.sqrt(a**3 / (G_ORBITAL * (interior_mass + mass)))
+        max_apocentre = max(max_apocentre, a * (1 + e))
         if period > LONGEST_PERIOD and index:
             break
         centre = (

@@ -61,10 +61,8 @@ def ring(a: ArrayLike, mass: float, rms_e: float, rms_inclination: float, kind: 
 def binary(masses: tuple[float, float], a: float, e: float, radii: tuple[float, float] = (0, 0)) -> Bodies:
     """A bound pair whose barycentre is on a circular orbit at 1 AU."""
     total = sum(masses)
-    centre, relative = (
-        coordinates(1 + total, 1.0),
-        coordinates(total, a, e, inclination=0.1, mean_anomaly=2.0),
-    )
+    centre = coordinates(1 + total, 1.0)
+    relative = coordinates(total, a, e, inclination=0.1, mean_anomaly=2.0)
     shares = np.array([[-masses[1]], [masses[0]]]) / total
     return Bodies.create(masses, centre[0] + shares * relative[0], centre[1] + shares * relative[1], radii)
 

@@ -49,10 +49,8 @@ def test_the_backends_agree(opencl, pairs):
 
 
 def test_the_kernel_is_the_plain_formulas(pairs):
-    fast, plain = (
-        comparable(pairs, evaluate_rates(pairs, choose_backend("numba", 2))),
-        comparable(pairs, plain_rates(pairs)),
-    )
+    fast = comparable(pairs, evaluate_rates(pairs, choose_backend("numba", 2)))
+    plain = comparable(pairs, plain_rates(pairs))
     for one, other, skipped in zip(fast, plain, skipped_stirring(pairs), strict=True):
         # A batch's friction on itself is round-off, so a row's largest entry sets a floor.
         assert (

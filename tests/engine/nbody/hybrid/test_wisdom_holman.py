@@ -42,10 +42,8 @@ def test_no_bit_depends_on_where_the_steps_are_broken_off(count, rate):
     planets = ring(np.geomspace(1, 1.15**count, count), 1e-4, 0.03, 0.01, PLANET, 2)
     ends = []
     for bodies in (planets, together(planets, ring([50.0], 0.0, 0.0, 0.0, TRACER, 1))):
-        forces, options = (
-            Forces(np.full((len(bodies), 3), rate)),
-            replace(CHOSEN, random_force_steps=rate < 1e-4),
-        )
+        forces = Forces(np.full((len(bodies), 3), rate))
+        options = replace(CHOSEN, random_force_steps=rate < 1e-4)
         ends.append(final(bodies, 200.0, 0.03, forces=forces, backend="numba", options=options).bodies)
     assert np.array_equal(ends[0].velocity, ends[1].velocity[:count])
 
